@@ -1,0 +1,1 @@
+"""Bayesian fits, their diagnostics, and their conversion into simulator parameters."""

@@ -1,0 +1,24 @@
+"""Survival and catch under constant rates. `xp` is the array namespace."""
+
+from typing import Any
+
+
+def survival(xp: Any, z: Any) -> Any:
+    """The share of fish alive after a total mortality of z."""
+    return xp.exp(-z)
+
+
+def mean_survival(xp: Any, z: Any) -> Any:
+    """(1 - exp(-z)) / z: the mean share alive while a total mortality of z acts."""
+    z = xp.maximum(z, 1e-8)  # where rounding and truncation errors meet, both near 1e-8
+    return (1 - xp.exp(-z)) / z
+
+
+def baranov_catch(xp: Any, numbers: Any, f: Any, m: Any) -> Any:
+    """Numbers caught from `numbers` alive at the start."""
+    return numbers * f * mean_survival(xp, f + m)
+
+
+def survival_to_spawning(xp: Any, f: Any, m: Any, f_before: Any, m_before: Any) -> Any:
+    """The share alive at spawning, given the shares of the year's F and M that come before it."""
+    return survival(xp, f * f_before + m * m_before)

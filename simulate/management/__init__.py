@@ -1,0 +1,1 @@
+"""What advisers see and decide."""

@@ -1,0 +1,26 @@
+"""Process-wide JAX settings, and where compiled code is kept between runs."""
+
+import os
+from pathlib import Path
+
+import jax
+import platformdirs
+
+
+def cache_folder() -> Path:
+    """The folder for what can be made again: compiled code and fits. YEARCLASS_CACHE moves it."""
+    return Path(os.environ.get("YEARCLASS_CACHE") or platformdirs.user_cache_dir("yearclass"))
+
+
+def configure_jax() -> None:
+    """Use 64-bit floats, and the persistent compilation cache unless the user has set up their own."""
+    jax.config.update("jax_enable_x64", True)
+    if jax.config.values["jax_compilation_cache_dir"] is not None:
+        return
+    folder = cache_folder() / "compiled"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return  # a read-only home costs compilation time and nothing else
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.3)

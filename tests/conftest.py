@@ -1,0 +1,35 @@
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+
+SHARED_DATA = Path(os.environ.get("YEARCLASS_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+# Tests neither read nor fill the user's own cache of fits and compiled code.
+if "YEARCLASS_CACHE" not in os.environ:
+    _cache = tempfile.TemporaryDirectory(prefix="yearclass-tests-")
+    os.environ["YEARCLASS_CACHE"] = _cache.name
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real public data, which is not part of the repository."""
+    if not SHARED_DATA.is_dir():
+        pytest.skip(f"the public reference data are not at {SHARED_DATA}")
+    return SHARED_DATA
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command line in this process. Returns the exit status and all that it printed."""
+    from yearclass.cli import main
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        return stop.value.code, printed.out + printed.err
+
+    return run

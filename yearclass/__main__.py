@@ -1,0 +1,5 @@
+"""`python -m yearclass`."""
+
+from yearclass.cli import main
+
+main()

@@ -1,0 +1,36 @@
+"""The command line. Commands import the heavy libraries only once they run."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import yearclass
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"yearclass {yearclass.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Compare fisheries management regimes, with the uncertainty of the fitted models carried through."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. An error that the user can mend exits with status 2 and no traceback."""
+    try:
+        app(arguments, prog_name="yearclass")
+    except Exception as error:
+        if not getattr(error, "for_user", False):
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,41 @@
+"""Options that several commands share."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from yearclass.data.errors import InputError
+
+Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Folder for the results.")]
+Seed = Annotated[int | None, typer.Option("--seed", min=0, max=2**32 - 1, help="Random seed.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a setting. Repeatable.")
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option("--column", metavar="ROLE=NAME", help="Name a column that was not recognised. Repeatable."),
+]
+
+
+def pairs(option: str, given: list[str] | None) -> dict[str, str]:
+    """The `key=value` words of a repeatable option."""
+    found = {}
+    for word in given or []:
+        key, equals, value = word.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"{option} {word}: expected key=value.")
+        found[key.strip()] = value.strip()
+    return found
+
+
+def settings(given: list[str] | None) -> dict[str, object]:
+    """The `--set` values, read as TOML where they are TOML (3, true, [2, 6]) and as text otherwise."""
+    found: dict[str, object] = {}
+    for key, text in pairs("--set", given).items():
+        try:
+            found[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            found[key] = text
+    return found

@@ -1,0 +1,55 @@
+"""One look for every figure."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+# Okabe and Ito's colour-blind safe palette, with grey for its yellow, which is faint on white.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777", "#000000")
+DATA_COLOUR = "#222222"
+
+
+def colours(count: int) -> list[Any]:
+    """Distinct colours for `count` series."""
+    if count <= len(PALETTE):
+        return list(PALETTE[:count])
+    return list(colormaps["viridis"](np.linspace(0, 0.9, count)))
+
+
+def plain(text: object) -> str:
+    """Users' text as Matplotlib must be given it, so that dollar signs do not start mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def styled(ax: Axes | None = None) -> Axes:
+    """The given axes, or new ones that a notebook will show, in our look."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(6.4, 4), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="#e8e8e8", linewidth=0.6)
+    ax.set_axisbelow(True)
+    ax.tick_params(labelsize=9)
+    return ax
+
+
+def whole_numbers(axis: Any) -> None:
+    """Label an axis 250 000 and not 2.5 with an offset."""
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}".replace(",", "\u2009")))
+
+
+def panels(count: int, columns: int = 3, height: float = 2.8, **sharing: Any) -> tuple[Figure, list[Axes]]:
+    """A page-wide figure of `count` panels for a report. It is not registered with pyplot."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(9.6 if columns > 1 else 6.8, height * rows), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for spare in range(count, len(axes)):
+        axes[spare].remove()
+        axes[spare - columns].xaxis.set_tick_params(labelbottom=True)
+    return figure, [styled(ax) for ax in axes[:count]]
