@@ -1,6 +1,11 @@
-"""The command line. Commands import the heavy libraries only once they run."""
+"""The command line. A module here adds its commands by defining `register(app)`.
 
+Commands import the heavy libraries only once they run.
+"""
+
+import pkgutil
 import sys
+from importlib import import_module
 from typing import Annotated
 
 import typer
@@ -23,6 +28,11 @@ def _options(
     ] = False,
 ) -> None:
     """Compare fisheries management regimes, with the uncertainty of the fitted models carried through."""
+
+
+for _module in pkgutil.iter_modules(__path__):
+    if _register := getattr(import_module(f"{__name__}.{_module.name}"), "register", None):
+        _register(app)
 
 
 def main(arguments: list[str] | None = None) -> None:
