@@ -1,0 +1,114 @@
+"""What the columns of a table mean, and how they are recognised from their names."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Literal
+
+from yearclass.data.cells import Cells, Known
+from yearclass.data.errors import InputError
+from yearclass.data.text import key, listed, suggestion
+
+# The factors that bring a stated unit to the package's own.
+CENTIMETRES = {"cm": 1.0, "mm": 0.1, "m": 100.0, "in": 2.54, "inches": 2.54}
+KILOGRAMS = {"kg": 1.0, "kilograms": 1.0, "g": 1e-3, "grams": 1e-3, "lb": 0.45359237, "lbs": 0.45359237}
+TONNES = {"t": 1.0, "tonnes": 1.0, "kg": 1e-3, "kt": 1e3, "000 t": 1e3, "1000 t": 1e3, "thousand tonnes": 1e3}
+THOUSANDS = {"thousands": 1.0, "000": 1.0, "000s": 1.0, "1000": 1.0, "millions": 1e3, "billions": 1e6}
+THOUSANDS |= {"individuals": 1e-3}
+
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+
+
+@dataclass(frozen=True)
+class Role:
+    """A column that a reader looks for.
+
+    Attributes:
+        name: the column's name in the result. It is also recognised in the file.
+        aliases: other names, the best first. Letter case, accents, spaces and punctuation do not count.
+        kind: "number", "integer", "text", "date", or "time" (of day).
+        required: the column must be there.
+        blanks: cells may be empty. By default they may, unless the column is required.
+        low, high: the smallest and the largest value that can be right.
+        units: the factor for each unit that a header may state, as in "Length (mm)" or "length_mm".
+    """
+
+    name: str
+    aliases: Sequence[str] = ()
+    _: KW_ONLY
+    kind: Literal["number", "integer", "text", "date", "time"] = "number"
+    required: bool = False
+    blanks: bool | None = None
+    low: float | None = None
+    high: float | None = None
+    units: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def keys(self) -> list[str]:
+        return [key(name) for name in (self.name, *self.aliases)]
+
+    def stated_unit(self, header: str) -> str | None:
+        words = [*_BRACKETS.findall(header), *re.split(r"[\s_.,/]+", header.strip(". "))[1:][-1:]]
+        return next((unit for word in words for unit in self.units if key(word) == key(unit)), None)
+
+    def rank(self, header: str) -> int | None:
+        """How well a header names this role: 0 is best, and None is not at all."""
+        forms = [key(header), key(_BRACKETS.sub("", header))]
+        if unit := self.stated_unit(header):
+            forms.append(key(header).removesuffix(key(unit)))
+        keys = self.keys
+        return min((3 * keys.index(form) + i for i, form in enumerate(forms) if form in keys), default=None)
+
+
+def knows(roles: Sequence[Role], columns: Mapping[str, str] | None = None) -> Known:
+    """Whether a cell could head a column of these roles."""
+    names = {name for role in roles for name in role.keys} | {key(name) for name in (columns or {}).values()}
+    names |= {name + key(unit) for role in roles for name in role.keys for unit in role.units}
+    names.discard("")
+    return lambda cell: len(cell) < 100 and (key(cell) in names or key(_BRACKETS.sub("", cell)) in names)
+
+
+def locate(cells: Cells, roles: Sequence[Role], columns: Mapping[str, str] | None = None) -> dict[str, int]:
+    """The position of each role's column."""
+    found: dict[str, int] = {}
+    names = [role.name for role in roles]
+    present = listed(filter(None, cells.header), 30)
+    for role_name, name in (columns or {}).items():
+        if role_name not in names:
+            raise InputError(
+                f"{cells.place}: {role_name} is not a role.{suggestion(role_name, names)} "
+                f"The roles are {listed(names, 40)}."
+            )
+        position = cells.header.index(name) if name in cells.header else cells.find(name)
+        if position is None:
+            raise InputError(
+                f"{cells.place}: has no column {name}.{suggestion(name, cells.header)} Its columns are "
+                f"{present}."
+            )
+        found[role_name] = position
+    known = knows(roles)
+    candidates = [(position, name) for position, name in enumerate(cells.header) if known(name)]
+    ranked = sorted(
+        (rank, order, position)
+        for order, role in enumerate(roles)
+        for position, name in candidates
+        if (rank := role.rank(name)) is not None
+    )
+    for rank, order, position in ranked:
+        if names[order] in found or position in found.values():
+            continue
+        twins = [p for r, o, p in ranked if (r, o) == (rank, order) and p not in found.values()]
+        if any(not cells.columns[twin].equals(cells.columns[position]) for twin in twins):
+            raise InputError(
+                f"{cells.place}: the columns {listed(cells.header[twin] for twin in twins)} could each be "
+                f"{names[order]}. Rename one, or choose with --column {names[order]}=NAME."
+            )
+        found[names[order]] = position
+    for role in roles:
+        if role.required and role.name not in found:
+            raise InputError(
+                f"{cells.place}: no column for {role.name}. Its columns are {present}. Name the right one "
+                "with "
+                f"--column {role.name}=NAME (in Python, columns={{'{role.name}': 'NAME'}})."
+            )
+    return {name: found[name] for name in names if name in found}

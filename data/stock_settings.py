@@ -1,0 +1,92 @@
+"""What is known of a stock besides its data: the ages of mean F, the plus group, the reference points."""
+
+import json
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from yearclass.data import values
+from yearclass.data.cells import Cells
+from yearclass.data.errors import InputError
+from yearclass.data.parts import Parts
+from yearclass.data.text import key, read_lines
+from yearclass.data.variables import REFERENCE_POINTS, reference_point_named
+
+FORMAT_VERSION = 1
+_FBAR = re.compile(r"(?:fbar_ages|fbarRange)\W{1,40}(\d{1,3})\W{1,10}(\d{1,3})", re.IGNORECASE)
+
+
+def add_comments(parts: Parts, lines: Iterable[str]) -> None:
+    """Take the ages of mean F from a line such as `# fbar_ages: 3-5`."""
+    if match := _FBAR.search("\n".join(lines)):
+        parts.fbar_ages = int(match[1]), int(match[2])
+
+
+def add_configuration(parts: Parts, path: Path, encoding: str | None) -> None:
+    """Take the ages of mean F and the plus group from SAM's configuration, or from `key = value` lines."""
+    text = "\n".join(line.partition("#")[0] for line in read_lines(path, [], encoding))
+    plus_group = re.search(r"\$maxAgePlusGroup\s+(\d)", text)
+    if plus_group or _FBAR.search(text):
+        add_comments(parts, [text])
+        parts.plus_group = not plus_group or plus_group[1] == "1"
+        parts.sources.append(path)
+
+
+def add_description(parts: Parts, path: Path) -> None:
+    """Read the stock.json that `write_stock` puts beside its tables."""
+    try:
+        stored = json.loads("\n".join(read_lines(path, [])))
+        if (version := stored["format_version"]) > FORMAT_VERSION:
+            raise InputError(
+                f"{path}: has format version {version}, which is newer than this yearclass. Upgrade it."
+            )
+        parts.name, parts.plus_group = str(stored["name"]), bool(stored["plus_group"])
+        if stored["fbar_ages"]:
+            first, last = stored["fbar_ages"]
+            parts.fbar_ages = int(first), int(last)
+        parts.reference_points |= {
+            k: float(v) for k, v in stored["reference_points"].items() if k in REFERENCE_POINTS
+        }
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
+        raise InputError(f"{path}: is damaged. Convert the stock again, or remove this file.") from error
+    parts.sources.append(path)
+
+
+def ages_in(text: str) -> tuple[int, int] | None:
+    """The range in a label such as "F3_5", "Mean F ages 4-6" or "2-4"."""
+    match = re.fullmatch(
+        r"(?:(?:mean )?f(?:bar)?)?[\W_]*(?:ages?)?[\W_]*(\d\d?)[\W_]+(\d\d?)\D*", text[:60].lower()
+    )
+    return (int(match[1]), int(match[2])) if match and int(match[1]) <= int(match[2]) else None
+
+
+def add_reference_points(parts: Parts, cells: Cells) -> bool:
+    """Take reference points from rows of name and value, or from one row. Says whether there were any."""
+    found: dict[str, float] = {}
+    named = [position for position, name in enumerate(cells.header) if name]
+    if len(named) == 2 and not reference_point_named(cells.header[named[0]]):
+        names = cells.columns[named[0]].to_pylist()
+        wanted = np.array(
+            [bool(reference_point_named(name)) or key(name) in ("minfbar", "maxfbar") for name in names],
+            dtype=bool,
+        )
+        rows = cells.take(wanted)
+        found = dict(zip(rows.columns[named[0]].to_pylist(), values.numbers(rows, named[1]), strict=True))
+    elif len(cells) == 1:
+        wanted_columns = [
+            p
+            for p in named
+            if reference_point_named(cells.header[p]) or key(cells.header[p]) in ("minfbar", "maxfbar")
+        ]
+        found = {cells.header[position]: values.numbers(cells, position)[0] for position in wanted_columns}
+    found = {
+        reference_point_named(name) or key(name): float(value) for name, value in found.items() if value >= 0
+    }
+    if {"minfbar", "maxfbar"} <= found.keys():
+        parts.fbar_ages = int(found["minfbar"]), int(found["maxfbar"])
+    parts.reference_points |= {name: found[name] for name in REFERENCE_POINTS if name in found}
+    return bool(found)
