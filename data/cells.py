@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypedDict
+from typing import TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from yearclass.data.errors import InputError
 from yearclass.data.text import clipped, key, listed, spans, suggestion
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Known = Callable[[str], bool]  # whether a cell is a column name that the reader expects
 
 HEAD_ROWS = 200  # the header must lie within these
@@ -57,6 +57,7 @@ class Cells:
     line_word: str = "line"
     native_numbers: frozenset[int] = frozenset()  # columns that were numbers already, not text
     options: FileOptions = field(default_factory=FileOptions)
+    usually_day_first: bool = False  # the format's convention, for dates that prove nothing
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -78,6 +79,13 @@ class Cells:
     def find(self, *names: str) -> int | None:
         keys = [key(name) for name in self.header]
         return next((keys.index(key(name)) for name in names if key(name) in keys), None)
+
+    def with_own_selection(self) -> "Cells":
+        """For one table among several: only the selections that it has a column for."""
+        select = {
+            name: v for name, v in (self.options.get("select") or {}).items() if self.find(name) is not None
+        }
+        return replace(self, options={**self.options, "select": select})
 
     def matching(self, column: int, wanted: object) -> np.ndarray:
         """Which rows hold the value, or one of a list of values, in any letter case."""

@@ -1,5 +1,7 @@
 """Dates and times as people write them. The order of day and month is proved by the column, or asked for."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -72,7 +74,7 @@ def dates(cells: Cells, position: int) -> pd.Series:
     if day_first is None:
         days, months = (a[unordered] > 12).sum(), (b[unordered] > 12).sum()
         dotted = flags(pc.match_substring_regex(text, r"^\d+\.\d+\."))  # nobody writes month.day.year
-        if not days and not months:
+        if not days and not months and not cells.usually_day_first:
             why = (
                 "could be day first or month first. Give the option day_first, or write dates as 2024-02-01."
             )
@@ -100,6 +102,11 @@ def dates(cells: Cells, position: int) -> pd.Series:
             f"{cells.place}, column {cells.header[position]}: numbers are read as Excel's dates."
         )
     return pd.Series(np.append(times, np.datetime64("NaT", "s"))[codes])
+
+
+def years(cells: Cells, position: int) -> pd.Series:
+    """The years of a column of dates, which do not depend on the order of day and month."""
+    return dates(replace(cells, usually_day_first=True), position).dt.year
 
 
 def clock_times(cells: Cells, position: int) -> pd.Series:

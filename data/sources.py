@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,8 +16,19 @@ from yearclass.data import limits
 from yearclass.data.cells import Cells, FileOptions, Known, Source, check_options, from_rows, is_number
 from yearclass.data.delimited import split_text
 from yearclass.data.errors import InputError
-from yearclass.data.text import as_utf8, existing, key, listed, members, read_bytes, unpacked
+from yearclass.data.text import (
+    as_utf8,
+    existing,
+    files_in,
+    first_lines,
+    key,
+    listed,
+    members,
+    read_bytes,
+    unpacked,
+)
 
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".txt", ".dat", ".tab", ".gz")
 _NOT_DATA = (".pdf", ".doc", ".docx", ".html", ".md", ".r")
 
 
@@ -146,6 +158,34 @@ def one_table(source: Source, known: Known, options: FileOptions) -> Cells:
     if len(found) > 1:
         best[0].notes.append(f"{best[0].place} was read. The option sheet chooses another.")
     return best[0]
+
+
+def tables_of_folder(folder: Path, known: Known, options: FileOptions, named: str = "") -> list[Cells]:
+    """The tables of a folder whose file names match `named` and that start with a known column name."""
+    files = [
+        f for f in files_in(folder) if f.suffix.lower() in TABLE_SUFFIXES and re.search(named, f.name.lower())
+    ]
+    tables = []
+    for file in files:
+        words = re.split(r'[,;|\t\n"]', start_of(file).decode(errors="ignore"))[:500]
+        if is_workbook(file) or sum(map(known, {*words, *" ".join(words).split()})) > 1:
+            tables += tables_in(file, known, options)
+    return tables
+
+
+def start_of(path: Path) -> bytes:
+    """The first whole lines of a text file or of the first file in an archive, or nothing."""
+    if lines := first_lines(path):
+        return "\n".join(lines[:-1] or lines).encode()
+    try:
+        content = b"" if is_workbook(path) else next(texts_in(path, [], None))[1]
+    except StopIteration:
+        return b""
+    except InputError:
+        if path.suffix.lower() in (".zip", ".gz", ".xls", ".xlsx"):
+            raise
+        return b""
+    return content[: 2**14].rpartition(b"\n")[0]
 
 
 def short_name(cells: Cells) -> str:

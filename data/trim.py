@@ -1,5 +1,7 @@
 """Gathering the oldest ages into a plus group, so that numbers and biomass are kept."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import xarray as xr
 
@@ -48,7 +50,7 @@ def with_plus_group(at_age: xr.Dataset, age: int) -> tuple[xr.Dataset, str]:
     """The data up to `age`, which now holds all older fish, and how its biology was weighted."""
     old = at_age.sel(age=slice(age, None))
     abundance, used = _abundance(old)
-    gathered = {}
+    gathered: dict[Hashable, xr.DataArray] = {}
     for name, values in old.data_vars.items():
         values = values.sel(age=slice(None, last_age(values)))
         weights = abundance.sel(age=values["age"])
@@ -67,7 +69,7 @@ def with_plus_group(at_age: xr.Dataset, age: int) -> tuple[xr.Dataset, str]:
     if {"stock_n", "f", "m"} <= set(gathered) and last_age(old["stock_n"]) == last_age(old["f"]) > age:
         # The F that leaves as many survivors as the separate ages did.
         survival = weighted_mean(np.exp(-old["f"] - old["m"]), old["stock_n"], "age")  # type: ignore[arg-type]
-        exact = (-np.log(survival.where(survival > 0)) - gathered["m"]).clip(min=0)
+        exact = (-gathered["m"] - np.log(survival.where(survival > 0))).clip(min=0)
         gathered["f"] = exact.where(old["stock_n"].sum("age") > 0).fillna(gathered["f"])
     young = at_age.sel(age=slice(None, age))
     joined = {name: young[name].where(young["age"] < age, plus) for name, plus in gathered.items()}

@@ -1,6 +1,7 @@
 """Year-by-age tables as reports print them: one variable a file or a sheet, either way round."""
 
 import re
+from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
@@ -30,9 +31,7 @@ def _as_wide(cells: Cells) -> Cells:
     if not start:
         return cells
     native = frozenset(position - 1 for position in cells.native_numbers)
-    return Cells(
-        **vars(cells) | {"header": cells.header[1:], "columns": cells.columns[1:], "native_numbers": native}
-    )
+    return replace(cells, header=cells.header[1:], columns=cells.columns[1:], native_numbers=native)
 
 
 def is_wide(cells: Cells) -> bool:
