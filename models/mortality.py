@@ -22,3 +22,11 @@ def baranov_catch(xp: Any, numbers: Any, f: Any, m: Any) -> Any:
 def survival_to_spawning(xp: Any, f: Any, m: Any, f_before: Any, m_before: Any) -> Any:
     """The share alive at spawning, given the shares of the year's F and M that come before it."""
     return survival(xp, f * f_before + m * m_before)
+
+
+def pooled_f(xp: Any, shares: Any, f: Any, axis: Any) -> Any:
+    """The F of a whole whose parts, holding `shares` of its fish, each meet their own F.
+
+    It is the F that leaves as many survivors (Sparre 2008, equation A.8.3).
+    """
+    return -xp.log1p((shares * xp.expm1(-f)).sum(axis=axis))

@@ -1,0 +1,225 @@
+"""The results of simulating several regimes, and the tables made from them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from yearclass.simulate.describe import describe
+from yearclass.simulate.errors import SettingError
+from yearclass.simulate.measures import Score, below_blim, scores
+from yearclass.simulate.record import VARIABLES
+from yearclass.simulate.settings import unknown
+from yearclass.simulate.summaries import differences, summarise
+
+if TYPE_CHECKING:
+    from yearclass.simulate.fishery import Fishery
+
+RISK_LIMIT = 0.05  # ICES calls a regime precautionary if Prob3 is no higher
+START_TOLERANCE = {"ssb": 0.1, "fbar": 0.1, "catch": 0.2}
+_KEYS = ["measure", "stock", "fleet", "period"]
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Simulated regimes. It holds plain data only, so a stored run opens as the same thing.
+
+    Attributes:
+        results: variables by regime, draw, year, and stock or fleet. Those named start_ are the last
+            assessed year as the simulator has it.
+        history: the assessments' ssb, fbar, recruits and catch, with columns stock and year.
+        reference_points: by stock and name.
+        regimes: each regime's stages, in words.
+        periods: by name, the first and last calendar year.
+    """
+
+    results: xr.Dataset
+    history: pd.DataFrame
+    reference_points: Mapping[str, Mapping[str, float]]
+    regimes: Mapping[str, Mapping[str, str]]
+    periods: Mapping[str, tuple[int, int]]
+    discount_rate: float
+    seed: int
+    deterministic: bool
+    assumptions: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    fits: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def main_period(self) -> str:
+        """The period that the verdicts rest on: the one that starts last."""
+        return max(self.periods, key=lambda name: self.periods[name])
+
+    def performance(self) -> pd.DataFrame:
+        """Columns regime, measure, stock, fleet, period, value, q05, q95 and mc_se."""
+        return self._performance.copy()
+
+    def differences(self) -> pd.DataFrame:
+        """Paired differences, `regime` minus `other`, and the probability that `regime` does better."""
+        tables = [
+            differences(score).assign(period=period) for period, score in self._scores() if score.better
+        ]
+        columns = ["regime", "other", *_KEYS, "difference", "q05", "q95", "mc_se"]
+        columns += ["prob_better", "prob_equal", "prob_better_mc_se"]
+        return pd.concat(tables, ignore_index=True).reindex(columns=columns).dropna(subset="difference")
+
+    def by_draw(self, measure: str, period: str | None = None) -> xr.DataArray:
+        """A measure for each regime and draw, in the main period unless another is named."""
+        period = self._period(period)
+        found = {score.measure: score.values for _, score in self._scores(period)}
+        if measure not in found:
+            raise SettingError(f"In the period {period!r}: {unknown('measure', measure, found)}")
+        return found[measure]
+
+    def summary(self, period: str | None = None) -> pd.DataFrame:
+        """The main measures side by side, one row for each stock and regime."""
+        wanted = ["prob3", "ssb", "fbar", "catch", "catch_variability"]
+        table = self._performance
+        rows = table[(table["period"] == self._period(period)) & table["measure"].isin(wanted)]
+        wide = rows.pivot(index=["stock", "regime"], columns="measure", values="value").rename_axis(
+            columns=None
+        )
+        order = pd.MultiIndex.from_product(
+            [self.results["stock"].values, list(self.regimes)], names=wide.index.names
+        )
+        return wide.reindex(index=order, columns=[name for name in wanted if name in wide])
+
+    def risk(self) -> xr.DataArray:
+        """The probability that SSB is below Blim, by regime, year and stock."""
+        return below_blim(self.results, self._limits).mean("draw")
+
+    def trouble(self) -> pd.DataFrame:
+        """How often each kind of trouble arose: its share of all years, and of draws that ever met it."""
+        rows = []
+        for name in (name for name, variable in VARIABLES.items() if variable.group == "trouble"):
+            flags = self.results[name]
+            flags = flags if "stock" in flags.dims else flags.expand_dims(stock=[""])
+            shares = xr.Dataset(
+                {"years": flags.mean(["draw", "year"]), "draws": flags.any("year").mean("draw")}
+            )
+            rows.append(shares.to_dataframe(["regime", "stock"]).reset_index().assign(trouble=name))
+        return pd.concat(rows, ignore_index=True)[["regime", "stock", "trouble", "years", "draws"]]
+
+    def start(self) -> pd.DataFrame:
+        """The last assessed year as the assessment has it, and the median of the simulator's replay."""
+        last = self.history[self.history["year"] == int(self.results["year"][0]) - 1].set_index("stock")
+        rows = [
+            (
+                stock,
+                name,
+                last.loc[stock, name],
+                float(self.results[f"start_{name}"].sel(stock=stock).median()),
+            )
+            for stock in last.index
+            for name in START_TOLERANCE
+            if name in last and last.loc[stock, name] > 0
+        ]
+        table = pd.DataFrame(rows, columns=["stock", "variable", "assessment", "simulator"])
+        return table.assign(ratio=table["simulator"] / table["assessment"])
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader must know before trusting the numbers."""
+        found = list(self.notes)
+        for stock, name, assessed, simulated, ratio in self.start().itertuples(index=False):
+            if abs(ratio - 1) > START_TOLERANCE[name]:
+                found.append(
+                    f"{stock}: in the last assessed year the simulator's {VARIABLES[name].meaning} is "
+                    f"{simulated:.6g} against the assessment's {assessed:.6g} ({ratio - 1:+.0%}). Check the weights, "
+                    "maturity, selectivity and units that it was given."
+                )
+        for regime, stock, name, years, _ in self.trouble().itertuples(index=False):
+            if years > {"unsolved": 0.0, "quota_missed": 1.0}.get(name, 0.01):
+                where = f"{regime}, {stock}" if stock else regime
+                found.append(
+                    f"{where}: {VARIABLES[name].meaning} in {100 * years:.2g} % of the simulated years."
+                )
+        if not self.deterministic and self.results.sizes["draw"] < 1000:
+            found.append(
+                f"With {self.results.sizes['draw']} draws Prob3 is noisy and biased upward; 1000 is usual."
+            )
+        return found
+
+    @cached_property
+    def _limits(self) -> xr.Dataset:
+        stocks = self.results["stock"].to_numpy()
+        values = {
+            n: ("stock", [self.reference_points[s].get(n, np.nan) for s in stocks]) for n in ("blim", "bpa")
+        }
+        return xr.Dataset(values, {"stock": stocks})
+
+    @cached_property
+    def _performance(self) -> pd.DataFrame:
+        table = pd.concat([summarise(score).assign(period=period) for period, score in self._scores()])
+        return table[["regime", *_KEYS, "value", "q05", "q95", "mc_se"]].reset_index(drop=True)
+
+    def _period(self, period: str | None) -> str:
+        if period is not None and period not in self.periods:
+            raise SettingError(unknown("period", period, self.periods))
+        return period or self.main_period
+
+    def _scores(self, only: str | None = None) -> Iterator[tuple[str, Score]]:
+        for period in [only] if only else self.periods:
+            for score in scores(self.results, self._limits, *self.periods[period], self.discount_rate):
+                yield period, score
+
+    def __repr__(self) -> str:
+        first, last = self.periods[self.main_period]
+        return f"Comparison of {self.results.sizes['draw']} draws, {first}-{last}:\n{self.summary().round(3)}"
+
+    def _repr_html_(self) -> str:
+        return self.summary().to_html(float_format="{:.6g}".format)
+
+
+def new_comparison(
+    fishery: "Fishery",
+    regimes: Mapping[str, Any],
+    results: xr.Dataset,
+    periods: Mapping[str, tuple[int, int]] | None,
+    discount_rate: float,
+    seed: int,
+    deterministic: bool,
+) -> Comparison:
+    if not 0 <= discount_rate < 1:
+        raise SettingError(
+            f"discount_rate is {discount_rate}, but must be a share from 0 to 1, such as 0.035."
+        )
+    pasts = [
+        s.history.rename_axis("year").reset_index().assign(stock=s.name)
+        for s in fishery.stocks
+        if s.history is not None
+    ]
+    return Comparison(
+        results=results,
+        history=pd.concat(pasts, ignore_index=True) if pasts else pd.DataFrame(columns=["stock", "year"]),
+        reference_points=fishery.reference_points,
+        regimes={name: describe(regime) for name, regime in regimes.items()},
+        periods={
+            name: (fishery.year + first, fishery.year + last)
+            for name, (first, last) in _periods(periods, results.sizes["year"]).items()
+        },
+        discount_rate=discount_rate,
+        seed=int(seed),
+        deterministic=deterministic,
+        assumptions=fishery.assumptions,
+        notes=fishery.warnings,
+        fits=fishery.fits,
+    )
+
+
+def _periods(given: Mapping[str, tuple[int, int]] | None, years: int) -> dict[str, tuple[int, int]]:
+    """The periods asked for, or ICES's, and always the whole run as "all"."""
+    if given is None:
+        usual = {"short": (1, 5), "medium": (6, 10), "long": (11, years)}
+        given = {name: (first, min(last, years)) for name, (first, last) in usual.items() if first <= years}
+    for name, (first, last) in given.items():
+        if not 1 <= first <= last <= years or (name == "all" and (first, last) != (1, years)):
+            raise SettingError(
+                f"The period {name!r} is years {first}-{last}. Periods count the simulated years from 1 to "
+                f'{years}, and "all" is all of them.'
+            )
+    return {**given, "all": (1, years)}

@@ -1,0 +1,65 @@
+"""The closed loop for one draw."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array
+
+from yearclass.simulate.arrays import ratio
+from yearclass.simulate.management.assessment import SeesTruth, Truth
+from yearclass.simulate.management.background import Background
+from yearclass.simulate.management.procedure import Management, decide, first_management, give_orders
+from yearclass.simulate.management.regime import Regime
+from yearclass.simulate.noise import Noise
+from yearclass.simulate.operating.accounts import Activity, settle
+from yearclass.simulate.operating.outcome import run_year
+from yearclass.simulate.operating.world import OperatingModel, World, first_world, next_world
+from yearclass.simulate.record import YearRecord, pick
+
+
+class State(NamedTuple):
+    world: World
+    management: Management
+
+
+def simulate_draw(
+    model: OperatingModel, regime: Regime, known: Background, noise: Noise, years: int, keep: tuple[str, ...]
+) -> dict[str, Array]:
+    """The variables in `keep` for the last assessed year, which is `noise.year`, and `years` more."""
+    world, assessed_survivors = first_world(model, noise)
+
+    def one_year(state: State, year: Array) -> tuple[State, dict[str, Array]]:
+        world, management = state
+        now, decision = noise.in_year(year), management.decisions[0]
+
+        # The fleets act on this year's regulation, and the stocks live through the seasons.
+        orders = give_orders(regime, decision, model.fleets.unrestrained(world.vessels), known, now)
+        survivors, outcome = run_year(model, world, orders)
+        accounts = None
+        if model.economy is not None:
+            tally, none = outcome.tally, jnp.zeros_like(world.vessels)
+            activity = Activity(tally.ashore, tally.unreported, tally.area_effort, world.vessels, none, none)
+            accounts = settle(
+                model.economy, activity, ratio(world.last_landings, world.baseline.landings, 1.0)
+            )
+        later = next_world(
+            model, world, survivors, outcome.yields(), assessed_survivors, noise.in_year(year + 1)
+        )
+
+        # Advisers observe and assess that year, then forecast and regulate one to come.
+        seen = regime.observation(outcome, now)
+        if isinstance(regime.assessment, SeesTruth):
+            truth = Truth(outcome, later.numbers.sum(axis=(1, 2)), later.recruits)
+            memory, estimate = regime.assessment(management.assessment, seen, now, truth)
+        else:
+            memory, estimate = regime.assessment(management.assessment, seen, now)
+        management = decide(
+            regime, management._replace(assessment=memory), seen, estimate, known, world.elapsed
+        )
+
+        record = YearRecord(world, decision, orders, outcome, accounts, estimate)
+        return State(later, management), pick(record, keep)
+
+    start = State(world, first_management(regime, known, noise))
+    return lax.scan(one_year, start, noise.year + jnp.arange(years + 1))[1]

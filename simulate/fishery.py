@@ -1,0 +1,133 @@
+"""A fishery, ready to be simulated."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from yearclass.simulate.assembly.checks import as_shares, checked, first_given
+from yearclass.simulate.assembly.economy import assemble_economy
+from yearclass.simulate.assembly.fleets import FleetStacker, assemble_fleets, implied_fleets
+from yearclass.simulate.assembly.stocks import assemble_stocks
+from yearclass.simulate.description import Fleet, StockModel
+from yearclass.simulate.draws import typical
+from yearclass.simulate.errors import SettingError
+from yearclass.simulate.management.background import Background, background
+from yearclass.simulate.noise import codes
+from yearclass.simulate.operating.world import OperatingModel
+
+MOST_SEASONS = 366
+
+
+@dataclass(frozen=True, eq=False)
+class Fishery:
+    """Stocks and the fleets that fish them. `condition` makes one from data; it can also be written out.
+
+    Attributes:
+        year: the last assessed year. The simulated years follow it.
+        fleets: without any, each stock has one fleet whose effort is its mean F.
+        seasons: how many equal parts a year has.
+        areas: their names, or a mapping from name to relative size.
+        max_f: the cap on each stock's mean F.
+        recruitment_correlation: between the stocks' recruitment shocks, as a matrix or its `Draws`.
+        currency: the unit of prices and costs.
+        assumptions, warnings, fits: what the conditioning has to say, for the report.
+    """
+
+    stocks: Sequence[StockModel]
+    year: int
+    fleets: Sequence[Fleet] = field(default=(), kw_only=True)
+    seasons: int = field(default=1, kw_only=True)
+    areas: Sequence[str] | Mapping[str, float] = field(default=("all",), kw_only=True)
+    max_f: float = field(default=2.0, kw_only=True)
+    recruitment_correlation: Any = field(default=None, kw_only=True)
+    currency: str = field(default="currency", kw_only=True)
+    assumptions: tuple[str, ...] = field(default=(), kw_only=True)
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
+    fits: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    model: OperatingModel = field(init=False, repr=False)
+    known: Background = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if not self.stocks:
+            raise SettingError("A fishery needs at least one stock.")
+        if not isinstance(self.seasons, int) or not 1 <= self.seasons <= MOST_SEASONS:
+            raise SettingError(
+                f"seasons is {self.seasons!r}, but must be a whole number from 1 to {MOST_SEASONS}."
+            )
+        for what, names in (
+            ("stock", self.stock_names),
+            ("fleet", self.fleet_names),
+            ("area", self.area_names),
+        ):
+            if len(set(codes(names))) < len(names):
+                raise SettingError(f"Each {what} needs a name of its own, but they are: {', '.join(names)}.")
+        given = list(self.areas.values()) if isinstance(self.areas, Mapping) else 1.0
+        sizes = as_shares(
+            checked(given, (len(self.areas),), "The areas' sizes", low=1e-12), (len(self.areas),), ""
+        )
+        stocks = assemble_stocks(self.stocks, self.seasons, sizes, self.recruitment_correlation)
+        each = FleetStacker(self.all_fleets, self.stocks)
+        max_f = checked(self.max_f, (len(self.stocks),), "max_f", low=0.01, high=20)
+        model = OperatingModel(
+            stocks, assemble_fleets(each, self.seasons, sizes), assemble_economy(each, len(sizes)), max_f
+        )
+        last_recruits = typical(stocks.start.numbers)[:, 0]
+        recruits = [
+            first_given(s.recent_recruits, r) for s, r in zip(self.stocks, last_recruits, strict=True)
+        ]
+        countries = np.array([fleet.country for fleet in self.all_fleets])
+        known = jax.jit(background)(
+            typical(model), np.maximum(recruits, 1e-30), countries[:, None] == countries
+        )
+        object.__setattr__(self, "model", model)
+        object.__setattr__(self, "known", known)
+
+    @property
+    def all_fleets(self) -> Sequence[Fleet]:
+        """The fleets, or those that stand in for them."""
+        return self.fleets or implied_fleets(self.stocks)
+
+    @property
+    def stock_names(self) -> tuple[str, ...]:
+        return tuple(stock.name for stock in self.stocks)
+
+    @property
+    def fleet_names(self) -> tuple[str, ...]:
+        return tuple(fleet.name for fleet in self.all_fleets)
+
+    @property
+    def area_names(self) -> tuple[str, ...]:
+        return tuple(self.areas)
+
+    @property
+    def reference_points(self) -> dict[str, dict[str, float]]:
+        """By stock and name, with "fsq" for the status-quo mean F."""
+        return {
+            stock.name: {
+                "fsq": float(fsq),
+                **{name.lower(): value for name, value in stock.reference_points.items()},
+            }
+            for stock, fsq in zip(self.stocks, np.asarray(self.known.fbar), strict=True)
+        }
+
+    def summary(self) -> pd.DataFrame:
+        """Each stock's ages and reference points."""
+        rows = {
+            stock.name: {
+                "ages": f"{stock.ages[0]}-{stock.ages[-1]}{'+' * stock.plus_group}",
+                "fbar_ages": "-".join(map(str, stock.fbar_ages or (stock.ages[0], stock.ages[-1]))),
+                **self.reference_points[stock.name],
+            }
+            for stock in self.stocks
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("stock")
+
+    def __repr__(self) -> str:
+        return f"Fishery of {', '.join(self.stock_names)} after {self.year}, with {len(self.all_fleets)} fleet(s)"
+
+    def _repr_html_(self) -> str:
+        return self.summary().to_html(float_format="{:.6g}".format)

@@ -1,0 +1,48 @@
+"""A management regime: one choice for each stage."""
+
+from typing import Any
+
+import equinox as eqx
+
+from yearclass.simulate.management.assessment import Shortcut
+from yearclass.simulate.management.control import Control
+from yearclass.simulate.management.forecast import Forecast
+from yearclass.simulate.management.implementation import Implementation
+from yearclass.simulate.management.observation import Sampling
+from yearclass.simulate.management.rules import AdviceRule, bind_rule
+from yearclass.simulate.management.tac import Tac
+from yearclass.simulate.settings import Context, bind
+
+
+class Regime(eqx.Module):
+    """A way to manage a fishery. The defaults are those of ICES advice.
+
+    Attributes:
+        rule: a harvest rule, or a mapping from stock to rule.
+        assessment: how the stock is estimated each year.
+        observation: what data there are.
+        forecast: how the years between data and TAC are bridged.
+        tac: the TAC's clauses.
+        control: whether fleets are held by quota or effort, and how they behave under several quotas.
+        implementation: how far they keep to it.
+    """
+
+    rule: Any = eqx.field(default=AdviceRule(), metadata={"raw": True})
+    assessment: Any = eqx.field(default=Shortcut(), kw_only=True)
+    observation: Any = eqx.field(default=Sampling(), kw_only=True)
+    forecast: Any = eqx.field(default=Forecast(), kw_only=True)
+    tac: Any = eqx.field(default=Tac(), kw_only=True)
+    control: Any = eqx.field(default=Control(), kw_only=True)
+    implementation: Any = eqx.field(default=Implementation(), kw_only=True)
+
+
+def bind_regime(regime: Any, context: Context, name: str) -> Regime:
+    """A regime, or a bare harvest rule under the default stages, ready for the engine."""
+    regime = regime if isinstance(regime, Regime) else Regime(regime)
+    place = f"Regime {name!r}: "
+    stages = {
+        stage: bind(getattr(regime, stage), context, place + stage)
+        for stage in Regime.__dataclass_fields__
+        if stage != "rule"
+    }
+    return Regime(bind_rule(regime.rule, context, place + "rule"), **stages)

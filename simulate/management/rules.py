@@ -1,0 +1,138 @@
+"""Harvest rules. A rule is any callable from an `Outlook` to a mean F by stock, or to a `Catch`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool
+
+from yearclass.simulate.arrays import ratio
+from yearclass.simulate.draws import every_value
+from yearclass.simulate.errors import SettingError
+from yearclass.simulate.management.forecast import Outlook
+from yearclass.simulate.operating.stocks import ByStock
+from yearclass.simulate.settings import OTHERS, Context, Setting, bind, by_name, number
+
+
+class Catch(NamedTuple):
+    """A rule's answer in tonnes."""
+
+    tonnes: ByStock
+
+
+class Target(NamedTuple):
+    """A rule's answer both ways, by the forecast."""
+
+    f: ByStock
+    tac: ByStock
+
+
+def target(rule: Any, outlook: Outlook) -> Target:
+    """Apply a rule."""
+    answer, forecast = rule(outlook), outlook.projection
+    if isinstance(answer, Target):
+        return answer
+    if isinstance(answer, Catch):
+        tonnes = jnp.maximum(jnp.broadcast_to(answer.tonnes, outlook.ssb.shape).astype(float), 0.0)
+        return Target(forecast.f_for(tonnes), tonnes)
+    f = jnp.maximum(jnp.broadcast_to(answer, outlook.ssb.shape).astype(float), 0.0)
+    return Target(f, forecast.tac_at(f))
+
+
+class AdviceRule(eqx.Module):
+    """The ICES advice rule: F = f_target * min(1, SSB / b_trigger), with SSB forecast to the TAC year.
+
+    Attributes:
+        f_floor: F never falls below this share of the target; some plans use 0.25.
+        close_below: no catch if even that leaves SSB below this biomass in the year after; ICES uses Blim.
+    """
+
+    f_target: Setting = number("fmsy")
+    b_trigger: Setting = number("btrigger")
+    f_floor: Setting = number(0.0, high=1.0)
+    close_below: Setting = number(None, absent=0.0)
+
+    def __call__(self, outlook: Outlook) -> ByStock:
+        f = self.f_target * jnp.clip(ratio(outlook.ssb, self.b_trigger, 1.0), self.f_floor, 1.0)
+        if self.close_below is None:
+            return f
+        nothing = jnp.zeros_like(f)
+        return jnp.where(outlook.projection.after(nothing).ssb_at(nothing) < self.close_below, 0.0, f)
+
+
+class Ramp(eqx.Module):
+    """F rises in a line from `f_min` at Blim to `f_target` at Bpa, on the last assessed SSB (Sparre 2001)."""
+
+    f_target: Setting = number("fmsy")
+    blim: Setting = number("blim")
+    bpa: Setting = number("bpa")
+    f_min: Setting = number(0.0)
+
+    def prepared(self, context: Context) -> "Ramp":
+        if np.any(every_value(self.bpa) <= every_value(self.blim)):
+            raise SettingError("bpa must be above blim.")
+        return self
+
+    def __call__(self, outlook: Outlook) -> ByStock:
+        share = jnp.clip((outlook.estimate.ssb - self.blim) / (self.bpa - self.blim), 0.0, 1.0)
+        return self.f_min + (self.f_target - self.f_min) * share
+
+
+class ConstantF(eqx.Module):
+    """The same mean F whatever the stock."""
+
+    f: Setting = number("fmsy")
+
+    def __call__(self, outlook: Outlook) -> ByStock:
+        return self.f
+
+
+class ConstantCatch(eqx.Module):
+    """The same TAC in tonnes whatever the stock."""
+
+    tonnes: Setting = number()
+
+    def __call__(self, outlook: Outlook) -> Catch:
+        return Catch(self.tonnes)
+
+
+class NoFishing(eqx.Module):
+    """No catch, once the regime has come into force."""
+
+    def prepared(self, context: Context) -> ConstantF:
+        return bind(ConstantF(0.0), context, "rule")
+
+    def __call__(self, outlook: Outlook) -> ByStock:
+        return jnp.zeros_like(outlook.ssb)
+
+
+class RulesByStock(eqx.Module):
+    """Several rules, each for some of the stocks. A regime makes it from a mapping of stock to rule."""
+
+    rules: tuple[Any, ...]
+    applies: Bool[Array, "rule stock"]
+
+    def __call__(self, outlook: Outlook) -> Target:
+        answers = [target(rule, outlook) for rule in self.rules]
+        return Target(*(jnp.select(list(self.applies), list(parts)) for parts in zip(*answers, strict=True)))
+
+
+def bind_rule(rule: Any, context: Context, place: str) -> Any:
+    """Bind a rule, or a mapping from stock to rule."""
+    if not isinstance(rule, Mapping):
+        if not callable(rule) or isinstance(rule, type):
+            raise SettingError(f"{place} is {rule!r}, but must be a harvest rule such as AdviceRule().")
+        return bind(rule, context, place)
+    given = by_name(rule, "stock", context, place)
+    if left_out := [name for name, own in given.items() if own is None]:
+        raise SettingError(f'{place} has no rule for {left_out[0]}. Add one, or add "{OTHERS}" for the rest.')
+    keys = list(dict.fromkeys(name if name in rule else OTHERS for name in given))
+    users = [tuple(name for name in given if (name if name in rule else OTHERS) == key) for key in keys]
+    rules = (
+        bind_rule(rule[key], replace(context, only=only), f"{place}.{key}")
+        for key, only in zip(keys, users, strict=True)
+    )
+    return RulesByStock(tuple(rules), jnp.array([[name in only for name in given] for only in users]))

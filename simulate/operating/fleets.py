@@ -1,0 +1,99 @@
+"""The fleets' parameters, as arrays, and the mortality that a unit of their effort causes."""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from yearclass.simulate.noise import Noise
+from yearclass.simulate.operating.gear import Curves
+
+ByFleet = Float[Array, "fleet"]
+ByFleetAndStock = Float[Array, "fleet stock"]
+OnFish = Float[Array, "#fleet #metier stock #group age"]  # axes marked # may have length one
+
+NO_CAPACITY = 1e50
+
+
+class OwnTables(NamedTuple):
+    """Values at age that some metiers have in place of the stock's."""
+
+    given: Bool[Array, "fleet metier stock"]
+    values: Float[Array, "fleet metier stock age"]
+
+
+class Pressure(NamedTuple):
+    """F for one unit of each fleet's effort, and the part of it whose catch is landed."""
+
+    caught: Float[Array, "fleet stock area group age"]
+    landed: Float[Array, "fleet stock area group age"]
+
+
+class Fleets(eqx.Module):
+    """All fleets. A process that no fleet has is None, and is not traced."""
+
+    effort: ByFleet  # status quo, a year
+    vessels: ByFleet
+    days_per_vessel: ByFleet | None  # the most a year; NO_CAPACITY where none is stated
+    seasons: Float[Array, "season fleet"]  # shares of the year's effort
+    habits: Float[Array, "season fleet metier area"]  # shares of the season's effort
+    area_sizes: Float[Array, "area"]  # shares: effort does more in a small area
+    catchability: Float[Array, "fleet metier stock #area"]  # mean F for a unit of evenly spread effort
+    catchability_sd: ByFleetAndStock | None
+    creep: ByFleetAndStock | None  # in log catchability, per year
+    biomass_power: ByFleetAndStock | None
+    selectivity: OwnTables | None
+    landed: OwnTables | None
+    gear: Curves | None
+    retention: Curves | None
+    quota_shares: ByFleetAndStock
+
+    def unrestrained(self, vessels: ByFleet) -> ByFleet:
+        """Effort under no regulation: capacity, or status quo for a fleet with no stated capacity."""
+        if self.days_per_vessel is None:
+            return self.effort
+        return jnp.where(self.days_per_vessel < NO_CAPACITY, vessels * self.days_per_vessel, self.effort)
+
+    def luck(self, noise: Noise) -> ByFleetAndStock | None:
+        """A year's deviations of log catchability."""
+        if self.catchability_sd is None:
+            return None
+        return self.catchability_sd * noise.by_fleet_and_stock("catchability")
+
+    def catchability_now(
+        self, luck: ByFleetAndStock | None, elapsed: Array, relative_biomass: Float[Array, "stock"]
+    ) -> Float[Array, "fleet metier stock #area"]:
+        """Catchability with its noise, creep and dependence on biomass (Sparre 2008, A.5.1.6)."""
+        terms = [] if luck is None else [luck]
+        if self.creep is not None:
+            terms.append(self.creep * elapsed)
+        if self.biomass_power is not None:
+            terms.append(self.biomass_power * jnp.log(jnp.maximum(relative_biomass, 1e-12)))
+        return self.catchability * jnp.exp(sum(terms))[:, None, :, None] if terms else self.catchability
+
+
+def own_or_common(own: OwnTables | None, common: Float[Array, "stock age"]) -> OnFish:
+    """Each metier's own values at age where it has them, and the stock's otherwise."""
+    if own is None:
+        return common[None, None, :, None, :]
+    return jnp.where(own.given[..., None], own.values, common)[:, :, :, None, :]
+
+
+def pressure(
+    catchability: Float[Array, "fleet metier stock #area"],
+    density: Float[Array, "fleet metier area"],
+    selected: OnFish,
+    landed: OnFish,
+) -> Pressure:
+    """Sum over metiers. `density` is the share of effort in an area over the area's share of the sea."""
+    intensity = catchability * density[:, :, None, :]
+
+    def over_metiers(on_fish: Array) -> Array:
+        if on_fish.shape[1] == 1:
+            return intensity.sum(axis=1)[..., None, None] * on_fish[:, 0, :, None]
+        return sum(
+            intensity[:, m, :, :, None, None] * on_fish[:, m, :, None] for m in range(on_fish.shape[1])
+        )  # type: ignore[return-value]
+
+    return Pressure(over_metiers(selected), over_metiers(selected * landed))

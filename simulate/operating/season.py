@@ -1,0 +1,163 @@
+"""One season in the true world: recruits arrive, fleets fish, and fish spawn, die and move."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from yearclass.models.mortality import mean_survival, pooled_f, survival
+from yearclass.models.population import migrate
+from yearclass.simulate.arrays import TINY, ratio, shares
+from yearclass.simulate.operating.effort import UNLIMITED, Room, choose_effort
+from yearclass.simulate.operating.fleets import ByFleet, ByFleetAndStock, OnFish, own_or_common, pressure
+from yearclass.simulate.operating.gear import legal_share
+from yearclass.simulate.operating.growth import ByGroup
+from yearclass.simulate.operating.landing import counted, land
+from yearclass.simulate.operating.spawning import (
+    add_recruits,
+    effective_spawners,
+    same_year_recruits,
+    ssb_in_season,
+)
+from yearclass.simulate.operating.stocks import ByStock, Calendar
+from yearclass.simulate.operating.world import Numbers
+from yearclass.simulate.operating.year import Tally, Year
+
+
+class Catchable(NamedTuple):
+    """The fish as the gears meet them in the middle of a season."""
+
+    weight: ByGroup
+    selected: OnFish
+    landed: OnFish
+
+
+class Fished(NamedTuple):
+    """The stocks under some effort."""
+
+    numbers: Numbers  # at the season's start, recruits included
+    f: Numbers
+    exposed: Numbers  # mean numbers over the season
+    recruits: ByStock  # the year's
+    ssb: ByStock
+
+
+def run_season(year: Year, numbers: Numbers, so_far: Tally, season: Any) -> tuple[Numbers, Tally]:
+    """The numbers at the season's end, and the tally with the season added."""
+    stocks, orders = year.model.stocks, year.orders
+    seasons = len(stocks.calendar.spawns)
+    now: Calendar = jax.tree.map(lambda by_season: by_season[season], stocks.calendar)
+    m = year.tables.m[:, None, None] / seasons
+    fish = catchable(year, (season + 0.5) / seasons)
+    weight = fish.weight[:, None] * (1.0 if now.condition is None else now.condition[:, None, None, None])
+    habits = year.plan.habits[season]
+    gear = pressure(year.catchability, habits / year.model.fleets.area_sizes, fish.selected, fish.landed)
+    numbers = add_recruits(year, now, numbers, year.world.recruits)
+
+    def under(effort: ByFleet) -> Fished:
+        f = (effort[:, None, None, None, None] * gear.caught).sum(axis=0)
+        present, recruits, ssb = numbers, year.world.recruits, ssb_in_season(year, now, numbers, f, m)
+        if 0 in stocks.recruitment.lags:
+            # These recruits depend on the F that is being solved for, and some of them are caught.
+            late = same_year_recruits(year, so_far.ssb + ssb)
+            present, recruits = add_recruits(year, now, numbers, late), recruits + late
+        return Fished(present, f, present * mean_survival(jnp, f + m), recruits, ssb)
+
+    def per_effort(fished: Fished, axes: tuple[int, ...]) -> tuple[Array, Array]:
+        tonnes = fished.exposed * weight
+        return (gear.caught * tonnes).sum(axis=axes), (gear.landed * tonnes).sum(axis=axes)
+
+    def quota_rate(effort: ByFleet) -> ByFleetAndStock:
+        return counted(orders, *per_effort(under(effort), (2, 3, 4)))
+
+    left = jnp.maximum(orders.tonnes - so_far.used, 0.0)
+    parts = _parts(numbers)
+    partial_f = stocks.ages.fbar((gear.caught * parts).sum(axis=(2, 3)))
+    effort, f_capped, solved = choose_effort(orders, _room(year, season, left, so_far), partial_f, quota_rate)
+    fished = under(effort)
+    catch_rate, landing_rate = per_effort(fished, (2, 3))
+    rate = counted(orders, catch_rate.sum(axis=-1), landing_rate.sum(axis=-1))
+    used, marketable = effort[:, None] * rate, effort[:, None, None] * landing_rate
+    landed = land(orders, marketable, used, left)
+    catch_n = fished.f * fished.exposed
+    tally = Tally(
+        effort=effort,
+        f=fished.f[:, 0, 0]
+        if _undivided(numbers)
+        else pooled_f(jnp, _parts(fished.numbers), fished.f, (1, 2)),
+        recruits=fished.recruits * now.entry.sum(axis=1),
+        ssb=fished.ssb,
+        spawners=effective_spawners(year, now, fished.numbers, fished.f + m),
+        catch_n=catch_n.sum(axis=(1, 2)),
+        caught=effort[:, None, None] * catch_rate,
+        marketable=marketable.sum(axis=0),
+        ashore=landed.ashore,
+        unreported=landed.unreported,
+        used=used,
+        rate=rate * year.plan.seasons[season][:, None],
+        area_catch=(catch_n * weight).sum(axis=(2, 3)),
+        area_effort=effort[:, None] * habits.sum(axis=1),
+        f_capped=f_capped,
+        unsolved=~solved,
+    )
+    survivors = fished.numbers * survival(jnp, fished.f + m)
+    if now.migration is not None:
+        survivors = migrate(survivors, now.migration)
+    return survivors, tally if seasons == 1 else jax.tree.map(jnp.add, so_far, tally)
+
+
+def catchable(year: Year, time: Any) -> Catchable:
+    """Weights, selection and the share landed at a time of the year, from 0 to 1."""
+    fleets, growth, size, orders = year.model.fleets, year.model.stocks.growth, year.world.size, year.orders
+    weight = year.tables.catch_wt[:, None]
+    selected = own_or_common(fleets.selectivity, year.pattern)
+    landed = own_or_common(fleets.landed, year.tables.landed)
+    if orders.land_legal is not None:
+        landed = jnp.where(orders.land_legal[:, None, None], 1.0, landed)
+    if growth is not None and size is not None:
+        lengths = growth.lengths(size, time)
+        weight = growth.weight(size, lengths, growth.catch_wt_scale, year.tables.catch_wt)
+        if fleets.gear is not None:
+            by_length = fleets.gear.shares(lengths, 1.0 if orders.mesh is None else orders.mesh[..., None])
+            selected = fleets.gear.or_else(ratio(by_length, year.world.baseline.gear_scale), selected)
+        if fleets.retention is not None:
+            kept = fleets.retention.shares(lengths)
+            if orders.land_legal is not None:
+                kept = jnp.where(orders.land_legal[:, None, None], 1.0, kept)
+            landed = fleets.retention.or_else(kept, landed)
+        if orders.minimum_size is not None:
+            # The fish that were thrown back anyway are the smallest, so the stricter share holds.
+            landed = jnp.minimum(landed, legal_share(lengths, orders.minimum_size))
+    if orders.land_all is not None:
+        landed = jnp.where(orders.land_all[:, None, None], 1.0, landed)
+    return Catchable(weight, selected, landed)
+
+
+def _undivided(numbers: Numbers) -> bool:
+    return numbers.shape[1:3] == (1, 1)
+
+
+def _parts(numbers: Numbers) -> Float[Array, "#stock #area #group #age"]:
+    """The share of each age in each area and group; even shares where there are no fish."""
+    if _undivided(numbers):
+        return jnp.ones((1, 1, 1, 1))
+    return shares(numbers, (1, 2), 1 / (numbers.shape[1] * numbers.shape[2]))
+
+
+def _room(year: Year, season: Any, left: ByFleetAndStock, so_far: Tally) -> Room:
+    """A fleet paces its quota and its days over the open seasons as it usually spreads its effort."""
+    fleets, orders, plan = year.model.fleets, year.orders, year.plan
+    seasons = len(plan.seasons)
+    share = plan.seasons[season]
+    to_come = jnp.where(jnp.arange(seasons)[:, None] >= season, plan.seasons, 0.0).sum(axis=0)
+    pace, allowed = ratio(share, to_come), orders.effort * share
+    if orders.quotas is not None and orders.quotas.race is not None:
+        pace = jnp.where(orders.quotas.race, 1.0, pace)
+    most = jnp.where(orders.limited, allowed, jnp.where(share > TINY, UNLIMITED, 0.0))
+    if fleets.days_per_vessel is not None:
+        capacity = year.world.vessels * fleets.days_per_vessel
+        in_season = jnp.minimum(capacity * jnp.maximum(share, 1 / seasons), capacity - so_far.effort)
+        most = jnp.clip(in_season, 0.0, most)
+    f_left = jnp.maximum(year.model.max_f - year.model.stocks.ages.fbar(so_far.f), 0.0)
+    return Room(allowed, fleets.effort * share, most, left * pace[:, None], f_left)

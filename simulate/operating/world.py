@@ -1,0 +1,150 @@
+"""The true world: its parameters, its state on 1 January, and the turn of the year."""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from yearclass.models.mortality import survival
+from yearclass.models.population import grow_older
+from yearclass.simulate.noise import Noise
+from yearclass.simulate.operating.accounts import Economy
+from yearclass.simulate.operating.fleets import ByFleet, ByFleetAndStock, Fleets
+from yearclass.simulate.operating.growth import Size
+from yearclass.simulate.operating.recruitment import YearClass
+from yearclass.simulate.operating.stocks import AtAge, Stocks
+from yearclass.simulate.operating.variation import deviate
+
+Numbers = Float[Array, "stock area group age"]
+
+
+class OperatingModel(eqx.Module):
+    stocks: Stocks
+    fleets: Fleets
+    economy: Economy | None
+    max_f: Float[Array, "stock"]
+
+
+class Baseline(NamedTuple):
+    """Levels in the last assessed year, which later years are measured against."""
+
+    biomass: Float[Array, "stock"]
+    landings: Float[Array, "stock"]
+    spawner_scale: Float[Array, "stock"]  # SSB over effective spawners, which keeps the curve's scale
+    gear_scale: Float[Array, "fleet metier stock 1 1"] | None  # the gear's share, over the ages of mean F
+
+
+class Yields(NamedTuple):
+    """What of a year's outcome bears on later years."""
+
+    ssb: Float[Array, "stock"]
+    spawners: Float[Array, "stock"]
+    landings: Float[Array, "stock"]
+
+
+class World(NamedTuple):
+    """The state on 1 January. Deviations are this year's, and None where nothing varies."""
+
+    elapsed: Int[Array, ""]  # years since the last assessed one
+    numbers: Numbers  # without this year's recruits
+    recruits: Float[Array, "stock"]  # zero for a stock whose recruits are yet to be spawned
+    year_class: YearClass
+    past_spawners: Float[Array, "stock lag"]
+    selectivity_deviation: AtAge | None
+    maturity_deviation: AtAge | None
+    size: Size | None
+    luck: ByFleetAndStock | None
+    vessels: ByFleet
+    last_landings: Float[Array, "stock"]
+    baseline: Baseline
+
+    def numbers_at_age(self) -> AtAge:
+        """Whole stocks, with the recruits that are known by now."""
+        return with_recruits(self.numbers.sum(axis=(1, 2)), self.recruits)
+
+
+def with_recruits(numbers: Array, recruits: Array) -> Array:
+    """Numbers with recruits added at the first age."""
+    return numbers + recruits[..., None] * (jnp.arange(numbers.shape[-1]) == 0)
+
+
+def first_world(model: OperatingModel, noise: Noise) -> tuple[World, Numbers]:
+    """The last assessed year as this draw has it, and the survivors that the assessment gives that year.
+
+    The engine fishes that year again with its own biology and fleets, as a check of scale, and then
+    goes on from the assessment's survivors.
+    """
+    stocks, start = model.stocks, model.stocks.start
+    shocks = noise.by_stock("start", 1 + start.numbers.shape[-1])
+    common = (start.sd * jnp.sqrt(start.shared))[:, None] * shocks[:, :1]
+    numbers = start.numbers * jnp.exp(
+        common + (start.sd * jnp.sqrt(1 - start.shared))[:, None] * shocks[:, 1:]
+    )
+    older = jnp.arange(numbers.shape[-1]) > 0
+    nothing = jnp.zeros(len(numbers))
+    size = gear_scale = None
+    if stocks.growth is not None:
+        size = stocks.growth.first_size(stocks.ages.plus * survival(jnp, start.f + start.m))
+        if model.fleets.gear is not None:
+            # So catchability means the same with a gear curve as without: today's mean F per unit of effort.
+            selected = model.fleets.gear.shares(stocks.growth.lengths(size, 0.5))
+            gear_scale = stocks.ages.fbar((selected * stocks.grounds.start.sum(axis=1)).sum(axis=-2))[
+                ..., None, None
+            ]
+    world = World(
+        elapsed=jnp.array(0),
+        numbers=(numbers * older)[:, None, None] * stocks.grounds.start,
+        recruits=numbers[:, 0],
+        year_class=YearClass(stocks.recruitment.last_residual, nothing > 0, nothing + 1),
+        past_spawners=start.past_ssb * jnp.exp(common),
+        selectivity_deviation=stocks.selectivity.last_deviation if stocks.selectivity_varies else None,
+        maturity_deviation=stocks.maturity.last_deviation if stocks.maturity_varies else None,
+        size=size,
+        luck=None if model.fleets.catchability_sd is None else jnp.zeros_like(model.fleets.catchability_sd),
+        vessels=model.fleets.vessels,
+        last_landings=nothing,
+        baseline=Baseline((numbers * stocks.stock_wt).sum(axis=-1), nothing, nothing + 1, gear_scale),
+    )
+    survivors = numbers * survival(jnp, start.f + start.m)
+    aged = grow_older(jnp, survivors, stocks.ages.live, stocks.ages.plus)
+    return world, aged[:, None, None] * stocks.grounds.start
+
+
+def next_world(
+    model: OperatingModel,
+    world: World,
+    survivors: Numbers,
+    yields: Yields,
+    assessed: Numbers,
+    noise: Noise,
+) -> World:
+    """Age the survivors and draw the new year's conditions. `noise` is the new year's."""
+    stocks, recruitment = model.stocks, model.stocks.recruitment
+    first = world.elapsed == 0
+    aged = grow_older(jnp, survivors, stocks.ages.live[:, None, None], stocks.ages.plus[:, None, None])
+    ssb, spawners, landings = yields
+    baseline = world.baseline._replace(landings=jnp.where(first, landings, world.baseline.landings))
+    if stocks.grounds.by_ground is not None:
+        scale = jnp.where(first, ssb / jnp.maximum(spawners, 1e-100), baseline.spawner_scale)
+        baseline = baseline._replace(spawner_scale=scale)
+        ssb = jnp.where(stocks.grounds.by_ground, spawners * scale, ssb)
+    size = world.size
+    if stocks.growth is not None and size is not None:
+        size = stocks.growth.next_size(size, survivors.sum(axis=1), stocks.ages.live, stocks.ages.plus, noise)
+    past = jnp.concatenate([ssb[:, None], world.past_spawners[:, :-1]], axis=1)
+    year_class = recruitment.next_year_class(world.year_class, world.elapsed + 1, noise)
+    recruits = recruitment.median(recruitment.parents(past)) * year_class.factor
+    return world._replace(
+        elapsed=world.elapsed + 1,
+        numbers=jnp.where(first, assessed, aged),
+        recruits=jnp.where(jnp.array(recruitment.lags) > 0, recruits, 0.0),
+        year_class=year_class,
+        past_spawners=past,
+        selectivity_deviation=deviate(stocks.selectivity, world.selectivity_deviation, noise, "selectivity"),
+        maturity_deviation=deviate(stocks.maturity, world.maturity_deviation, noise, "maturity"),
+        size=size,
+        luck=model.fleets.luck(noise),
+        last_landings=landings,
+        baseline=baseline,
+    )

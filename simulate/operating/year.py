@@ -1,0 +1,96 @@
+"""What holds for a whole year in the true world, and the sums that its seasons add up."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from yearclass.simulate.arrays import ratio
+from yearclass.simulate.operating.closures import Plan, plan_effort
+from yearclass.simulate.operating.fleets import ByFleet, ByFleetAndStock
+from yearclass.simulate.operating.growth import ByGroup
+from yearclass.simulate.operating.landing import Tonnes
+from yearclass.simulate.operating.orders import Orders
+from yearclass.simulate.operating.stocks import AtAge, Biology, ByStock
+from yearclass.simulate.operating.world import OperatingModel, World
+
+
+class Year(NamedTuple):
+    model: OperatingModel
+    world: World
+    orders: Orders
+    tables: Biology
+    stock_wt: ByGroup
+    maturity: ByGroup
+    pattern: AtAge
+    catchability: Float[Array, "fleet metier stock #area"]
+    plan: Plan
+
+
+class Tally(NamedTuple):
+    """Sums over seasons. Weights are tonnes."""
+
+    effort: ByFleet
+    f: AtAge
+    recruits: ByStock
+    ssb: ByStock
+    spawners: ByStock  # mature biomass weighted by where and when it spawns
+    catch_n: AtAge
+    caught: Tonnes
+    marketable: AtAge
+    ashore: Tonnes
+    unreported: Tonnes
+    used: ByFleetAndStock  # of the quota, and beyond it
+    rate: ByFleetAndStock  # quota that a unit of effort would use
+    area_catch: Float[Array, "stock area"]
+    area_effort: Float[Array, "fleet area"]
+    f_capped: Bool[Array, "stock"]
+    unsolved: Bool[Array, ""]
+
+
+def empty_tally(year: Year) -> Tally:
+    stocks, areas, _, ages = year.world.numbers.shape
+    fleets = len(year.orders.effort)
+    by_stock, at_age, tonnes = jnp.zeros(stocks), jnp.zeros((stocks, ages)), jnp.zeros((fleets, stocks, ages))
+    return Tally(
+        effort=jnp.zeros(fleets),
+        f=at_age,
+        recruits=by_stock,
+        ssb=by_stock,
+        spawners=by_stock,
+        catch_n=at_age,
+        caught=tonnes,
+        marketable=at_age,
+        ashore=tonnes,
+        unreported=tonnes,
+        used=jnp.zeros((fleets, stocks)),
+        rate=jnp.zeros((fleets, stocks)),
+        area_catch=jnp.zeros((stocks, areas)),
+        area_effort=jnp.zeros((fleets, areas)),
+        f_capped=by_stock > 0,
+        unsolved=jnp.array(False),
+    )
+
+
+def open_year(model: OperatingModel, world: World, orders: Orders) -> Year:
+    stocks, fleets = model.stocks, model.fleets
+    tables = stocks.biology(world.maturity_deviation, world.elapsed)
+    stock_wt, maturity = tables.stock_wt[:, None], tables.maturity[:, None]
+    if stocks.growth is not None and world.size is not None:
+        lengths = stocks.growth.lengths(world.size, stocks.ages.m_before_spawning[:, None])
+        stock_wt = stocks.growth.weight(world.size, lengths, stocks.growth.stock_wt_scale, tables.stock_wt)
+        maturity = stocks.growth.maturity(lengths, tables.maturity)
+    biomass = (world.numbers_at_age() * stocks.stock_wt).sum(axis=-1)
+    return Year(
+        model=model,
+        world=world,
+        orders=orders,
+        tables=tables,
+        stock_wt=stock_wt,
+        maturity=maturity,
+        pattern=stocks.pattern(world.selectivity_deviation),
+        catchability=fleets.catchability_now(
+            world.luck, world.elapsed, ratio(biomass, world.baseline.biomass)
+        ),
+        plan=plan_effort(Plan(fleets.seasons, fleets.habits), orders.closed),
+    )

@@ -1,0 +1,127 @@
+"""Running the engine over many draws, on all cores.
+
+The compiled function always takes one block of draws, whose width depends on the model alone, and a
+draw always sits at the same place in its block. So not even rounding depends on how the blocks are
+dealt out to workers.
+"""
+
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from yearclass.simulate.draws import one_draw
+from yearclass.simulate.engine import simulate_draw
+from yearclass.simulate.management.background import Background
+from yearclass.simulate.management.regime import Regime
+from yearclass.simulate.noise import Noise
+from yearclass.simulate.operating.world import OperatingModel
+
+Progress = Callable[[str, int, int], None]
+Arrays = dict[str, np.ndarray]
+
+_COMPILER_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
+
+
+class Job(NamedTuple):
+    """One regime on one fishery."""
+
+    model: OperatingModel
+    regime: Regime
+    known: Background
+    noise: Noise
+
+
+class Shape(NamedTuple):
+    """What, besides the structure of a job, decides its compiled code."""
+
+    years: int
+    keep: tuple[str, ...]
+    width: int
+
+
+def block_width(model: OperatingModel) -> int:
+    """Draws in a block: enough to fill the vector units, few enough to stay in the cache."""
+    cells = math.prod(model.stocks.grounds.start.shape) * len(model.fleets.seasons[0])
+    return int(np.clip(2 ** round(math.log2(2560 / cells)), 8, 256))
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def simulate_block(job: Job, first_draw: Any, shape: Shape) -> dict[str, jax.Array]:
+    """Arrays by draw and year for one block. It is pure, so it can be compiled and differentiated."""
+
+    def one(draw: jax.Array) -> dict[str, jax.Array]:
+        model, regime = one_draw((job.model, job.regime), draw)
+        noise = eqx.tree_at(lambda noise: noise.draw, job.noise, draw)
+        return simulate_draw(model, regime, job.known, noise, shape.years, shape.keep)
+
+    return jax.vmap(one)(first_draw + jnp.arange(shape.width, dtype=jnp.uint32))
+
+
+def run_jobs(
+    jobs: Mapping[str, Job], draws: int, shape: Shape, chunk: int, workers: int, progress: Progress | None
+) -> Iterator[tuple[str, slice, Arrays]]:
+    """Yield each job's name, a range of its draws, and their arrays, until all are done."""
+    chunk = -(-chunk // shape.width) * shape.width
+    report = progress or (lambda task, done, total: None)
+    with ThreadPoolExecutor(workers) as pool:
+        report("Compiling", 0, len(jobs))
+        split = {name: _split(job, shape) for name, job in jobs.items()}
+        compiling = {
+            key: pool.submit(_compiled, *key) for key in dict.fromkeys(key for key, _ in split.values())
+        }
+        programs = {}
+        for done, (name, (key, _)) in enumerate(split.items(), 1):
+            programs[name] = compiling[key].result()
+            report("Compiling", done, len(jobs))
+
+        def work(task: tuple[str, int]) -> tuple[str, slice, Arrays]:
+            name, first = task
+            last = min(first + chunk, draws)
+            blocks = [
+                programs[name](split[name][1], np.uint32(start)) for start in range(first, last, shape.width)
+            ]
+            joined = {
+                key: np.concatenate([block[key] for block in blocks])[: last - first] for key in shape.keep
+            }
+            return name, slice(first, last), joined
+
+        tasks = [(name, first) for name in jobs for first in range(0, draws, chunk)]
+        report("Simulating", 0, len(tasks))
+        try:
+            for done, result in enumerate(pool.map(work, tasks), 1):
+                yield result
+                report("Simulating", done, len(tasks))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _split(job: Job, shape: Shape) -> tuple[tuple[Any, ...], list[jax.Array]]:
+    """A job as the key of its compiled code and the arrays to call that with."""
+    leaves, structure = jax.tree.flatten(job)
+    arrays = [jnp.asarray(leaf) for leaf in leaves if eqx.is_array(leaf)]
+    fixed = tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves)
+    return (structure, fixed, tuple(jax.ShapeDtypeStruct(a.shape, a.dtype) for a in arrays), shape), arrays
+
+
+@lru_cache(maxsize=64)
+def _compiled(
+    structure: Any, fixed: tuple[Any, ...], arrays: tuple[Any, ...], shape: Shape
+) -> Callable[..., Any]:
+    def block(values: list[jax.Array], first_draw: jax.Array) -> dict[str, jax.Array]:
+        given = iter(values)
+        job = jax.tree.unflatten(structure, [next(given) if leaf is None else leaf for leaf in fixed])
+        return simulate_block(job, first_draw, shape)
+
+    lowered = jax.jit(block).lower(list(arrays), jax.ShapeDtypeStruct((), np.uint32))
+    return lowered.compile(compiler_options=_COMPILER_OPTIONS if jax.default_backend() == "cpu" else None)
