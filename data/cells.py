@@ -21,9 +21,7 @@ Known = Callable[[str], bool]  # whether a cell is a column name that the reader
 HEAD_ROWS = 200  # the header must lie within these
 _NUMBER = re.compile(r"[-+−]?[\d.,]*\d[\d.,]*(?:[eE][-+]?\d+)?")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average)\b[^a-z]*", re.IGNORECASE)
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|[mc]?m|k?g|t|tonnes|years?|yr|thousands|millions|days|kw|%|-", re.IGNORECASE
-)
+_UNIT = re.compile(r"[(\[].*[)\]]|[mc]?m|k?g|t|tonnes|years?|yr|thousands|millions|days|kw|%|-", re.IGNORECASE)
 
 
 class FileOptions(TypedDict, total=False):
@@ -82,14 +80,12 @@ class Cells:
 
     def with_own_selection(self) -> "Cells":
         """For one table among several: only the selections that it has a column for."""
-        select = {
-            name: v for name, v in (self.options.get("select") or {}).items() if self.find(name) is not None
-        }
+        select = {name: v for name, v in (self.options.get("select") or {}).items() if self.find(name) is not None}
         return replace(self, options={**self.options, "select": select})
 
     def matching(self, column: int, wanted: object) -> np.ndarray:
         """Which rows hold the value, or one of a list of values, in any letter case."""
-        values = wanted if isinstance(wanted, list | tuple | set | range) else [wanted]
+        values = as_list(wanted)
         held = pc.utf8_lower(self.columns[column])
         keep = flags(pc.is_in(held, pa.array([str(value).strip().lower() for value in values], pa.string())))
         if not keep.any():
@@ -99,6 +95,11 @@ class Cells:
                 f"{suggestion(listed(values), present[:1000])} It holds {listed(present)}."
             )
         return keep
+
+
+def as_list(given: object) -> list:
+    """An argument that may be one thing or several."""
+    return list(given) if isinstance(given, list | tuple | set | range) else [given]
 
 
 def flags(array: pa.Array | pa.ChunkedArray) -> np.ndarray:
@@ -120,7 +121,15 @@ def find_header(rows: Sequence[Sequence[str]], known: Known) -> tuple[int, int]:
     if not plain:
         return 0, 0
     usual = int(np.median([len(row) for _, row in plain]))
-    for choices in (plain, used):
+    # Below a row of words alone, a row with numbers that is no wider is data, whatever words it holds.
+    words = next(
+        (entry for entry in plain if len(entry[1]) >= max(usual, 3) and not any(map(is_number, entry[1]))), None
+    )
+    if words:
+        plain = [
+            (p, row) for p, row in plain if p <= words[0] or len(row) > len(words[1]) or not any(map(is_number, row))
+        ]
+    for choices in (plain, [entry for entry in used if entry[1][0].startswith("#")]):
         scores = [
             (len({key(cell) for cell in row if known(cell)}), len(row), -position)
             for position, row in choices[:60]

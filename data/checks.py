@@ -32,11 +32,7 @@ def refuse_impossible(stock: Stock, origins: dict[str, str]) -> None:
 
 
 def _units(stock: Stock) -> Iterator[str]:
-    heavy = [
-        name
-        for name in WEIGHTS
-        if name in stock.at_age and stock.at_age[name].max("age").median() > _HEAVIEST_KG
-    ]
+    heavy = [name for name in WEIGHTS if name in stock.at_age and stock.at_age[name].max("age").median() > _HEAVIEST_KG]
     if heavy:
         yield (
             f"{listed(heavy)}: weights reach {max(float(stock.at_age[n].max()) for n in heavy):,.0f} kg. "
@@ -48,8 +44,7 @@ def _units(stock: Stock) -> Iterator[str]:
         ratio = _typical(stock.at_age["stock_wt"], stock.at_age["catch_wt"])
         if not 0.01 < ratio < 100:
             yield (
-                f"Stock weights are about {ratio:.3g} times the catch weights. Check their units (the "
-                "option units)."
+                f"Stock weights are about {ratio:.3g} times the catch weights. Check their units (the option units)."
             )
 
 

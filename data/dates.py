@@ -56,9 +56,7 @@ def _distinct(cells: Cells, position: int) -> tuple[pa.Array, np.ndarray]:
 def _refuse(cells: Cells, position: int, codes: np.ndarray, bad: np.ndarray, why: str) -> None:
     if bad.any():
         row = int((codes == bad.argmax()).argmax())
-        raise InputError(
-            f"{cells.at(row, position)}: {clipped(cells.columns[position][row].as_py())!r} {why}"
-        )
+        raise InputError(f"{cells.at(row, position)}: {clipped(cells.columns[position][row].as_py())!r} {why}")
 
 
 def dates(cells: Cells, position: int) -> pd.Series:
@@ -75,17 +73,13 @@ def dates(cells: Cells, position: int) -> pd.Series:
         days, months = (a[unordered] > 12).sum(), (b[unordered] > 12).sum()
         dotted = flags(pc.match_substring_regex(text, r"^\d+\.\d+\."))  # nobody writes month.day.year
         if not days and not months and not cells.usually_day_first:
-            why = (
-                "could be day first or month first. Give the option day_first, or write dates as 2024-02-01."
-            )
+            why = "could be day first or month first. Give the option day_first, or write dates as 2024-02-01."
             _refuse(cells, position, codes, unordered & ~dotted & (a != b), why)
         day_first = days >= months
     swap = unordered & (not day_first)
     year = np.where(year_first, a, c)
     if (year[~serial] < 100).any():
-        cells.notes.append(
-            f"{cells.place}, column {cells.header[position]}: two-digit years are read as 1950-2049."
-        )
+        cells.notes.append(f"{cells.place}, column {cells.header[position]}: two-digit years are read as 1950-2049.")
     year = np.where(year < 50, year + 2000, np.where(year < 100, year + 1900, year))
     month, day = np.where(swap, a, b), np.where(year_first, c, np.where(swap, b, a))
     start = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
@@ -98,9 +92,7 @@ def dates(cells: Cells, position: int) -> pd.Series:
     if serial.any():
         elapsed = pc.cast(text.filter(pa.array(serial)), pa.float64()).to_numpy()
         times[serial] = _EXCEL_DAY_ZERO + np.round(elapsed * 86400).astype(np.int64)
-        cells.notes.append(
-            f"{cells.place}, column {cells.header[position]}: numbers are read as Excel's dates."
-        )
+        cells.notes.append(f"{cells.place}, column {cells.header[position]}: numbers are read as Excel's dates.")
     return pd.Series(np.append(times, np.datetime64("NaT", "s"))[codes])
 
 

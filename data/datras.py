@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.data import rectangles, stages
-from yearclass.data.cells import FileOptions, Source
+from yearclass.data.cells import FileOptions, Source, as_list
 from yearclass.data.datras_records import HAUL_KEY, HEADER, read_records
 from yearclass.data.errors import InputError
 from yearclass.data.sources import start_of
@@ -107,9 +107,7 @@ def _lengths(rows: pd.DataFrame, hauls: pd.DataFrame, place: str, notes: list[st
         notes.append(f"{place}: left out {unmeasured.sum():,} HL rows without a length or a number.")
         rows = rows[~unmeasured]
     if (unstated := ~(rows["subsampling"] > 0)).any():
-        notes.append(
-            f"{place}: {unstated.sum():,} HL rows have no subsampling factor, and are taken as whole catches."
-        )
+        notes.append(f"{place}: {unstated.sum():,} HL rows have no subsampling factor, and are taken as whole catches.")
     haul = (
         hauls.set_index("haul")
         .reindex(index=rows["haul"], columns=["data_type", "duration", "valid"])
@@ -124,16 +122,13 @@ def _lengths(rows: pd.DataFrame, hauls: pd.DataFrame, place: str, notes: list[st
     count = rows["measured"] * rows["subsampling"].mask(unstated, 1.0) * hours
     if count.isna().any():
         notes.append(
-            f"{place}: {count.isna().sum():,} HL rows have no count, since their haul or its duration is "
-            "missing."
+            f"{place}: {count.isna().sum():,} HL rows have no count, since their haul or its duration is missing."
         )
     valid = haul["valid"].isin([True]) & ~rows.reindex(columns=["validity"])["validity"].isin(["0"])
     return rows.assign(count=count, valid=valid)
 
 
-def _fish(
-    rows: pd.DataFrame, mature: Sequence[str | int] | None, place: str, notes: list[str]
-) -> pd.DataFrame:
+def _fish(rows: pd.DataFrame, mature: Sequence[str | int] | None, place: str, notes: list[str]) -> pd.DataFrame:
     rows = rows.reindex(columns=_FISH_COLUMNS)
     if uncounted := int(rows["count"].isna().sum()):
         notes.append(f"{place}: {uncounted:,} CA rows have no number of fish, and count as one.")
@@ -144,10 +139,6 @@ def _fish(
         plus_group=rows["plus_group"].isin(["+"]),
         mature=stages.maturity(rows["maturity"], mature, place, notes, ices=True),
     )
-
-
-def _as_list(wanted: object) -> list:
-    return list(wanted) if isinstance(wanted, list | tuple | set | range) else [wanted]
 
 
 def read_datras(
@@ -169,7 +160,7 @@ def read_datras(
         options: as in `FileOptions`. `select={"quarter": 1}` chooses by any column that all three records
             have.
     """
-    sources = _as_list(source)
+    sources = as_list(source)
     place = (
         listed(("the data frame" if isinstance(s, pd.DataFrame) else str(s) for s in sources), 3)
         if len(sources) != 1 or isinstance(source, pd.DataFrame)
@@ -178,16 +169,13 @@ def read_datras(
     records = read_records(sources, options)
     if not records:
         raise InputError(
-            f"{place}: has no HH, HL or CA records under a RecordType header. Download the exchange "
-            "format from DATRAS."
+            f"{place}: has no HH, HL or CA records under a RecordType header. Download the exchange format from DATRAS."
         )
     blocks = [table for tables in records.values() for table in tables]
     notes = [note for table in blocks for note in rectangles.restored(table).notes]
     rows = {kind: pd.concat(map(_rows, tables), ignore_index=True) for kind, tables in records.items()}
     hauls = (
-        _hauls(rows.pop("HH"), place, notes)
-        if "HH" in rows
-        else pd.DataFrame(columns=["haul", "year", "rectangle"])
+        _hauls(rows.pop("HH"), place, notes) if "HH" in rows else pd.DataFrame(columns=["haul", "year", "rectangle"])
     )
     by_haul = hauls.set_index("haul").reindex(columns=["rectangle", "month"])
     rows = {kind: table.join(by_haul, on="haul") for kind, table in rows.items()}
@@ -198,7 +186,7 @@ def read_datras(
         own = area.where(area.astype(str).str.fullmatch(r"\d\d[A-M]\d").fillna(False))
         rows["CA"]["rectangle"] = rows["CA"]["rectangle"].astype(object).fillna(own)
     if species is not None:
-        codes = {code for one in _as_list(species) for code in codes_for(one, list(rows.values()), place)}
+        codes = {code for one in as_list(species) for code in codes_for(one, list(rows.values()), place)}
         rows = {kind: table[table["species"].isin(codes)] for kind, table in rows.items()}
     rows["HH"] = hauls.reindex(columns=hauls.columns.union(["rectangle"], sort=False))
     if years is not None:
@@ -206,9 +194,7 @@ def read_datras(
         rows = {kind: table[table["year"].between(first, last)] for kind, table in rows.items()}
     if areas is not None:
         for kind, table in rows.items():
-            rows[kind] = table[
-                np.any([rectangles.within(table["rectangle"], str(a)) for a in _as_list(areas)], axis=0)
-            ]
+            rows[kind] = table[np.any([rectangles.within(table["rectangle"], str(a)) for a in as_list(areas)], axis=0)]
     if not any(map(len, rows.values())):
         raise InputError(
             f"{place}: nothing lies in these years and areas. It holds the years "

@@ -110,9 +110,7 @@ def _without_markers(cells: Cells) -> Cells:
                 else pc.match_substring_regex(cells.columns[latitude], r"^(-9([.,]0*)?|NA|)$")
             )
             marked[position] = pc.and_(marked[position], unplaced)
-    return replace(
-        cells, columns=[pc.if_else(m, "", column) for m, column in zip(marked, cells.columns, strict=True)]
-    )
+    return replace(cells, columns=[pc.if_else(m, "", column) for m, column in zip(marked, cells.columns, strict=True)])
 
 
 def read_records(sources: Sequence[Source], options: FileOptions) -> dict[str, list[Table]]:
@@ -122,9 +120,7 @@ def read_records(sources: Sequence[Source], options: FileOptions) -> dict[str, l
     for cells in (cells for source in sources for cells in _blocks(source, options) if len(cells)):
         position = locate(cells, _HAUL[:1]).get("record")
         if position is None:
-            raise InputError(
-                f"{cells.place}: has no column RecordType. Check that it is a DATRAS exchange table."
-            )
+            raise InputError(f"{cells.place}: has no column RecordType. Check that it is a DATRAS exchange table.")
         kinds = pc.utf8_upper(cells.columns[position]).to_numpy()
         if (other := kinds != kinds[0]).any():
             raise InputError(

@@ -67,9 +67,7 @@ def _spaces_to_tabs(body: bytes, width: int, place: str, first_line: int) -> byt
     return "\n".join(rows).encode()
 
 
-def _parse(
-    body: bytes | memoryview, delimiter: str, width: int, place: str
-) -> tuple[pa.Table, dict[int, str]]:
+def _parse(body: bytes | memoryview, delimiter: str, width: int, place: str) -> tuple[pa.Table, dict[int, str]]:
     """The rows that have `width` cells, and the text of the others by their position."""
     ragged: dict[int, str] = {}
 
@@ -102,9 +100,7 @@ def _fitted(text: str, delimiter: str, width: int, place: str) -> list[str]:
     try:
         row = next(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error as error:
-        raise InputError(
-            f"{place}: cannot be split into cells. Look for a quote that is not closed."
-        ) from error
+        raise InputError(f"{place}: cannot be split into cells. Look for a quote that is not closed.") from error
     if any(cell.strip() for cell in row[width:]):
         if not text.startswith("#") and (is_number(row[0].strip()) or 2 * sum(map(is_number, row)) >= width):
             raise InputError(
@@ -181,19 +177,11 @@ def split_text(content: bytes, place: str, known: Known, first_line: int = 1) ->
     quoted = b' "' in content
     for i, column in enumerate(columns):
         columns[i] = _trimmed(column, quoted)
-    titles = [
-        " ".join(filled(_split(line, separator))) if line[:1] != "#" else line for line in head[:position]
-    ]
+    titles = [" ".join(filled(_split(line, separator))) if line[:1] != "#" else line for line in head[:position]]
     cells = tidied(Cells(place, header, columns, lines, filled(titles), [], None, delimiter, has_header))
-    short = [
-        lines[n] for n, text in ragged.items() if text.count(separator) + 1 < min(width, len(filled(header)))
-    ]
+    short = [lines[n] for n, text in ragged.items() if text.count(separator) + 1 < min(width, len(filled(header)))]
     if short := list(np.intersect1d(short, cells.lines)):
-        cells.notes.append(
-            f"{place}, line {spans(short)}: fewer cells than columns. The last are read as missing."
-        )
+        cells.notes.append(f"{place}, line {spans(short)}: fewer cells than columns. The last are read as missing.")
     if filled(missing):
-        cells.notes.append(
-            f"{place}: most rows end before the column {filled(missing)[0]}, which is read as missing."
-        )
+        cells.notes.append(f"{place}: most rows end before the column {filled(missing)[0]}, which is read as missing.")
     return cells

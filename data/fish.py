@@ -7,7 +7,7 @@ from typing import Unpack
 import pandas as pd
 
 from yearclass.data import dates, datras, stages
-from yearclass.data.cells import FileOptions, Source
+from yearclass.data.cells import FileOptions, Source, as_list
 from yearclass.data.errors import InputError
 from yearclass.data.roles import CENTIMETRES, KILOGRAMS, Role, knows
 from yearclass.data.sources import one_table
@@ -34,9 +34,7 @@ ROLES = [
         ],
         units=CENTIMETRES,
     ),
-    Role(
-        "age", ["otoage", "otolith_age", "age_rings", "age_years", "age_yr", "fish_age", "scale_age", "rings"]
-    ),
+    Role("age", ["otoage", "otolith_age", "age_rings", "age_years", "age_yr", "fish_age", "scale_age", "rings"]),
     Role(
         "weight",
         ["total_weight", "whole_weight", "body_weight", "wt", "w", "mass", "ind_wgt", "wgt"],
@@ -83,12 +81,11 @@ def _in_our_units(table: Table, units: Mapping[str, str]) -> Table:
 def _with_sex(table: Table, wanted: object) -> Table:
     if "sex" not in table:
         raise InputError(f"{table.name}: has no column for sex to select by. Name it with --column sex=NAME.")
-    words = pd.Series(wanted if isinstance(wanted, list | tuple) else [wanted]).astype(str)
+    words = pd.Series(as_list(wanted)).astype(str)
     keep = table["sex"].astype(str).str.lower().isin(stages.sexes(words).dropna().astype(str).str.lower())
     if not keep.any():
         raise InputError(
-            f"{table.name}: no fish has sex = {listed(words)}. It holds "
-            f"{listed(table['sex'].dropna().unique())}."
+            f"{table.name}: no fish has sex = {listed(words)}. It holds {listed(table['sex'].dropna().unique())}."
         )
     return table.changed(table.frame[keep])
 
@@ -96,7 +93,7 @@ def _with_sex(table: Table, wanted: object) -> Table:
 def read_fish(
     source: Source,
     *,
-    species: str | int | None = None,
+    species: str | int | Sequence[str | int] | None = None,
     mature: Sequence[str | int] | None = None,
     units: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
@@ -122,9 +119,7 @@ def read_fish(
         survey = datras.read_datras(source, species=species, mature=mature, **options)
         if survey.fish.empty:
             raise InputError(f"{survey.name}: has no individual fish (CA records). Download it with them.")
-        table = Table(
-            survey.fish, survey.name, {}, {"length": "cm", "weight": "kg"}, survey.notes, survey.sources
-        )
+        table = Table(survey.fish, survey.name, {}, {"length": "cm", "weight": "kg"}, survey.notes, survey.sources)
         return table if sex is None else _with_sex(table, sex)
     if species is not None:
         select["species"] = species

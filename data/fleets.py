@@ -7,64 +7,13 @@ from typing import Unpack
 
 import pandas as pd
 
-from yearclass.data.cells import Cells, FileOptions, Source
+from yearclass.data.cells import Cells, FileOptions, Source, as_list
 from yearclass.data.errors import InputError
-from yearclass.data.roles import TONNES, Role, knows, locate
+from yearclass.data.fleet_roles import ALL_ROLES, KEYS, ROLES, STOCK
+from yearclass.data.roles import Role, knows, locate
 from yearclass.data.sources import short_name, tables_in, tables_of_folder
 from yearclass.data.table import Table, shown, typed_table
 from yearclass.data.text import existing, key, listed, suggestion
-from yearclass.data.variables import YEAR
-
-_STOCK = Role("stock", ["species", "stock_code", "stk"], kind="text", required=True)
-_KEYS = [
-    Role("scenario", ["sc"], kind="text"),
-    Role("draw", ["iter"], kind="integer"),
-    Role("fleet", kind="text", blanks=False),
-    Role("metier", ["IntercatchMetierTag", "metier_tag"], kind="text"),
-    YEAR,
-    Role("quarter", ["season"], kind="text"),
-    Role("area", kind="text"),
-    Role("country", kind="text"),
-    Role("vessel_length", ["VesselLengthCategory"], kind="text"),
-    Role("fully_documented", ["FDFVessel"], kind="text"),
-    Role("id", kind="text"),
-]
-_AMOUNTS = [
-    Role("landings", low=0, units=TONNES),
-    Role("discards", units=TONNES),
-    Role("catch", ["catches"], low=0, units=TONNES),
-]
-ROLES = {
-    "effort": [
-        *_KEYS,
-        Role("effort", ["KWdays", "kw_days_at_sea"], low=0),
-        Role("fleet_effort", low=0),
-        Role("effort_share", ["effshare"], low=0, high=1.001),
-        Role("days", ["DaysatSea"], low=0),
-        Role("vessels", ["NoVessels", "nVessels"], low=0),
-        Role("capacity", low=0),
-    ],
-    "catch": [
-        *_KEYS,
-        _STOCK,
-        *_AMOUNTS,
-        Role("value", ["revst", "revenue"]),
-        Role("price"),
-        Role("catchability", ["catch.q", "q"]),
-        Role("quota"),
-        Role("quota_share", ["tacshare"]),
-        Role("quota_uptake", ["quotaUpt"]),
-    ],
-    "advice": [
-        _STOCK,
-        YEAR,
-        *_AMOUNTS,
-        Role("fbar", ["f"], low=0),
-        Role("ssb", low=0, units=TONNES),
-        Role("tac", low=0, units=TONNES),
-    ],
-}
-ALL_ROLES = list({role.name: role for roles in ROLES.values() for role in roles}.values())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,10 +39,7 @@ class Fleets:
 
     def __repr__(self) -> str:
         both = pd.concat(
-            [
-                table.reindex(columns=["fleet", "metier", "stock"]).astype(object)
-                for table in (self.effort, self.catch)
-            ]
+            [table.reindex(columns=["fleet", "metier", "stock"]).astype(object) for table in (self.effort, self.catch)]
         )
         return f"{self.name}: " + ", ".join(f"{both[name].nunique()} {name}s" for name in both)
 
@@ -137,8 +83,7 @@ def _with_fleet(table: Table) -> Table:
     rows.insert(0, "fleet", fleet)
     return table.changed(
         rows,
-        f"A fleet is taken to be a {' and '.join(parts).replace('_', ' ')}. A column named fleet changes "
-        "that.",
+        f"A fleet is taken to be a {' and '.join(parts).replace('_', ' ')}. A column named fleet changes that.",
     )
 
 
@@ -161,8 +106,7 @@ def _effort(table: Table) -> Table:
         if (by_fleet.nunique() <= 1).all() and (shares.nunique() > 1).any():  # as FLR exports a fleet
             rows["fleet_effort"], rows["effort"] = rows["effort"], rows["effort"] * rows["effort_share"]
             notes.append(
-                f"{table.name}: effort is the same for all of a fleet's metiers, so it is taken as the "
-                "fleet's."
+                f"{table.name}: effort is the same for all of a fleet's metiers, so it is taken as the fleet's."
             )
     if "fleet_effort" not in rows:
         rows["fleet_effort"] = rows["effort"].groupby(fleet_year, dropna=False).transform("sum", min_count=1)
@@ -186,9 +130,7 @@ def _catch(table: Table) -> Table:
         discards = rows.reindex(columns=["discards"])["discards"]
         rows["catch"] = rows["landings"] + discards.fillna(0.0)
         if unknown := int((discards.isna() & rows["landings"].notna()).sum()):
-            notes.append(
-                f"{table.name}: {unknown:,} rows have no discards, so their catch is their landings."
-            )
+            notes.append(f"{table.name}: {unknown:,} rows have no discards, so their catch is their landings.")
     if "price" not in rows and {"value", "landings"} <= set(rows):
         rows["price"] = rows["value"] / rows["landings"].where(rows["landings"] > 0)
     return table.changed(rows, *notes)
@@ -199,8 +141,7 @@ def _read(group: list[Cells], kind: str, columns: Mapping[str, str], notes: list
     if not group:
         return pd.DataFrame()
     tables = [
-        typed_table(cells.with_own_selection(), ROLES[kind], _named(cells, ROLES[kind], columns))
-        for cells in group
+        typed_table(cells.with_own_selection(), ROLES[kind], _named(cells, ROLES[kind], columns)) for cells in group
     ]
     tables = tables if kind == "advice" else [_with_fleet(table) for table in tables]
     table = tables[0]
@@ -211,7 +152,7 @@ def _read(group: list[Cells], kind: str, columns: Mapping[str, str], notes: list
             listed(map(short_name, group)),
             notes=tuple(note for table in tables for note in table.notes),
         )
-    keys = [role.name for role in (*_KEYS, _STOCK) if role.name in table]
+    keys = [role.name for role in (*KEYS, STOCK) if role.name in table]
     if repeats := int(table.frame.duplicated(keys).sum()):
         notes.append(
             f"{table.name}: {repeats:,} rows repeat the {listed(keys)} of another. All are kept: check "
@@ -227,15 +168,10 @@ def _best(group: list[Cells], kind: str) -> list[Cells]:
     named = [cells for cells in group if key(short_name(cells).partition(".")[0]) == kind]
     known = knows(ROLES[kind])
     scores = [
-        (cells.find("metier", "IntercatchMetierTag") is not None, sum(map(known, cells.header)))
-        for cells in group
+        (cells.find("metier", "IntercatchMetierTag") is not None, sum(map(known, cells.header))) for cells in group
     ]
     submissions = [cells for cells in group if cells.find("IntercatchMetierTag") is not None]
-    return (
-        named
-        or submissions
-        or [cells for cells, score in zip(group, scores, strict=True) if score == max(scores)]
-    )
+    return named or submissions or [cells for cells, score in zip(group, scores, strict=True) if score == max(scores)]
 
 
 def read_fleets(
@@ -253,21 +189,16 @@ def read_fleets(
     columns, roles = columns or {}, [role.name for role in ALL_ROLES]
     for role in columns.keys() - set(roles):
         raise InputError(
-            f"{role} is not a role of a fleet's columns.{suggestion(role, roles)} The roles are "
-            f"{listed(roles, 40)}."
+            f"{role} is not a role of a fleet's columns.{suggestion(role, roles)} The roles are {listed(roles, 40)}."
         )
     known, tables, names = knows(ALL_ROLES, columns), [], []
-    for one in source if isinstance(source, list | tuple) else [source]:
+    for one in as_list(source):
         is_folder = not isinstance(one, pd.DataFrame) and existing(one).is_dir()
-        tables += (
-            tables_of_folder(existing(one), known, options) if is_folder else tables_in(one, known, options)
-        )
+        tables += tables_of_folder(existing(one), known, options) if is_folder else tables_in(one, known, options)
         names.append("the data frame" if isinstance(one, pd.DataFrame) else str(one))
     place = ", ".join(dict.fromkeys(names))
     kinds = [kind_of(cells, columns) for cells in tables]
-    groups = {
-        kind: [cells for cells, held in zip(tables, kinds, strict=True) if held == kind] for kind in ROLES
-    }
+    groups = {kind: [cells for cells, held in zip(tables, kinds, strict=True) if held == kind] for kind in ROLES}
     chosen = {kind: _best(group, kind) for kind, group in groups.items()}
     if not chosen["effort"] and not chosen["catch"]:
         raise InputError(
@@ -276,16 +207,12 @@ def read_fleets(
             f"{listed(dict.fromkeys(name for cells in tables for name in cells.header), 30)}. Name them "
             "with --column fleet=NAME."
         )
-    quotas = [
-        cells for cells in groups["catch"] if cells not in chosen["catch"] and cells.find("quota") is not None
-    ][:1]
+    quotas = [cells for cells in groups["catch"] if cells not in chosen["catch"] and cells.find("quota") is not None][
+        :1
+    ]
     used = [*quotas, *(cells for group in chosen.values() for cells in group)]
-    for name in (
-        name for name in options.get("select") or {} if all(cells.find(name) is None for cells in used)
-    ):
-        raise InputError(
-            f"{place}: has no column {name} to select by. Its columns are {listed(used[0].header, 30)}."
-        )
+    for name in (name for name in options.get("select") or {} if all(cells.find(name) is None for cells in used)):
+        raise InputError(f"{place}: has no column {name} to select by. Its columns are {listed(used[0].header, 30)}.")
     notes: list[str] = []
     effort, catch, advice = (_read(chosen[kind], kind, columns, notes) for kind in ROLES)
     if len(effort) and len(catch) and (idle := set(catch["fleet"]) - set(effort["fleet"])):

@@ -58,9 +58,7 @@ def declared_range(line: Line, what: str, place: str) -> np.ndarray:
     """The years or ages from the first to the last that a header line states."""
     where = f"{place}, line {line.number}"
     if not line.whole(2) or not 0 <= line.values[0] <= line.values[1]:
-        raise InputError(
-            f"{where}: expected the first and the last of the {what}, but found {clipped(line.label)!r}."
-        )
+        raise InputError(f"{where}: expected the first and the last of the {what}, but found {clipped(line.label)!r}.")
     first, last = line.values[:2]
     cure = "Correct the line."
     if what == "years":
@@ -75,9 +73,7 @@ def declared_range(line: Line, what: str, place: str) -> np.ndarray:
     return np.arange(int(first), int(last) + 1)
 
 
-def matrix(
-    body: list[Line], years: np.ndarray, width: int, place: str, declared: str, notes: list[str]
-) -> np.ndarray:
+def matrix(body: list[Line], years: np.ndarray, width: int, place: str, declared: str, notes: list[str]) -> np.ndarray:
     """A row of `width` values for each year. `declared` says which header lines ask for them."""
     rows = _unwrapped(body, len(years), width)
     for line in rows[: len(years)]:
@@ -107,9 +103,7 @@ def matrix(
             f"years {years[0]}-{years[-1]}, left out. If they are data, correct the years."
         )
     longer = [line for line in used if len(line.values) > width]
-    if len(longer) == len(used) and all(
-        line.values[0] == year for line, year in zip(used, years, strict=True)
-    ):
+    if len(longer) == len(used) and all(line.values[0] == year for line, year in zip(used, years, strict=True)):
         return np.array([line.values[1 : width + 1] for line in used])
     if longer:
         notes.append(

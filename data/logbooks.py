@@ -62,9 +62,7 @@ ROLES = [
     Role("mesh", ["LE_MSZ", "mesh_size"]),
     _label("metier", "LE_MET_level6", "LE_MET", "rigging"),
     _label("zone", "zone_id", "area", "area_id", "fishing_area", "ground"),
-    _label(
-        "rectangle", "LE_RECT", "ices_rectangle", "ices_rect", "rect", "stat_rec", "statistical_rectangle"
-    ),
+    _label("rectangle", "LE_RECT", "ices_rectangle", "ices_rect", "rect", "stat_rec", "statistical_rectangle"),
     _label("division", "LE_DIV", "ices_division", "subdivision"),
     Role("latitude", ["LE_SLAT", "lat", "ddlat", "start_lat"]),
     Role("longitude", ["LE_SLON", "lon", "long", "lng", "ddlon", "start_lon"]),
@@ -127,9 +125,7 @@ def _guessed(cells: Cells, found: dict[str, int]) -> dict[str, str]:
     guesses = {}
     for role, beginning in _BEGINNINGS.items():
         fits = [
-            name
-            for i, name in enumerate(cells.header)
-            if i not in found.values() and re.match(beginning, name.lower())
+            name for i, name in enumerate(cells.header) if i not in found.values() and re.match(beginning, name.lower())
         ]
         if fits and not any(name.startswith(role) for name in found):
             guesses[role] = fits[0]
@@ -162,9 +158,7 @@ def _complete(table: Table, by_species: list[str]) -> Table:
         if not timed and (rows["days"].dropna() % 1 == 0).all():
             rows["days"] += rows["days"] >= 0
             notes.append(f"{table.name}: has no times of day, so days counts the calendar days of a trip.")
-    for name in (
-        name for name in ("days", "effort", "landings", "revenue", "cost", *by_species) if name in rows
-    ):
+    for name in (name for name in ("days", "effort", "landings", "revenue", "cost", *by_species) if name in rows):
         blank(name, rows[name] < 0, "are negative")
     for name, (low, high) in _BOUNDS.items():
         if name in rows:
@@ -206,6 +200,4 @@ def read_logbook(
     table = _complete(rectangles.restored(table), [role.name for role in by_species])
     if by_species or key(table.columns.get("landings", "")) == "lekgtot":
         table = replace(table, units={"landings": "kg"} | table.units)
-    return Logbook(
-        **vars(table), species=tuple(dict.fromkeys(role.name.partition("_")[2] for role in by_species))
-    )
+    return Logbook(**vars(table), species=tuple(dict.fromkeys(role.name.partition("_")[2] for role in by_species)))

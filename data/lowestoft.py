@@ -59,18 +59,14 @@ def read_header(path: Path, notes: list[str], encoding: str | None) -> Header:
     for line, (what, count) in zip(lines[1:], expected, strict=False):
         if not line.whole(count) or (count == 1 and len(line.values) > 1):
             raise InputError(
-                f"{path}, line {line.number}: expected {what}, but found {clipped(line.label)!r}. Correct "
-                "the line."
+                f"{path}, line {line.number}: expected {what}, but found {clipped(line.label)!r}. Correct the line."
             )
     raise InputError(
-        f"{path}: ends within the five header lines (title, type, years, ages, layout). Check that it is "
-        "whole."
+        f"{path}: ends within the five header lines (title, type, years, ages, layout). Check that it is whole."
     )
 
 
-def read_values(
-    header: Header, variable: str, place: str, notes: list[str]
-) -> tuple[xr.DataArray, np.ndarray]:
+def read_values(header: Header, variable: str, place: str, notes: list[str]) -> tuple[xr.DataArray, np.ndarray]:
     """The values, and the declared years. Values that hold for every year come without years."""
     year_line, age_line, layout_line, *body = header.lines
     years = declared_range(year_line, "years", place)
@@ -87,12 +83,7 @@ def read_values(
     yearly = layout in (MATRIX, NUMBER_A_YEAR)
     rows = [line for line in body if line.values and not line.rest]
     full = sum(len(line.values) >= width for line in rows)
-    if (
-        not is_total
-        and width == 1 < len(ages)
-        and rows
-        and all(len(line.values) == len(ages) for line in rows)
-    ):
+    if not is_total and width == 1 < len(ages) and rows and all(len(line.values) == len(ages) for line in rows):
         width = len(ages)
         notes.append(f"{place}: declares layout {layout:g} but has a value for each age, and is read so.")
     if not yearly and full >= len(years) > 1:
@@ -106,9 +97,7 @@ def read_values(
         )
     if yearly and width == 1 and len(rows) < len(years) == sum(len(line.values) for line in rows):
         body = [line._replace(values=[value]) for line in rows for value in line.values]
-    declared = (
-        f"line {age_line.number} declares ages {ages[0]}-{ages[-1]}" if width > 1 else "one is expected"
-    )
+    declared = f"line {age_line.number} declares ages {ages[0]}-{ages[-1]}" if width > 1 else "one is expected"
     values = matrix(body, years if yearly else years[:1], width, place, declared, notes if yearly else [])
     if is_total:
         return xr.DataArray(np.broadcast_to(values[:, 0], len(years)), {"year": years}), years

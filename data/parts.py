@@ -53,9 +53,7 @@ class Parts:
             self.notes.append(f"{place}: {variable} has no values and is left out.")
             return
         if negative := int((values.to_numpy() < 0).sum()):
-            years = (
-                values["year"][(values < 0).any(set(values.dims) - {"year"})] if "year" in values.dims else []
-            )
+            years = values["year"][(values < 0).any(set(values.dims) - {"year"})] if "year" in values.dims else []
             when = f" in {spans(np.asarray(years))}" if len(years) else ""
             self.notes.append(f"{place}: {negative} negative values of {variable}{when} are read as missing.")
             values = values.where(values >= 0)
@@ -68,9 +66,7 @@ class Parts:
     def add_surveys(self, rows: pd.DataFrame, place: str) -> None:
         missing = ~(rows["index"] >= 0)
         if missing.any():
-            self.notes.append(
-                f"{place}: {missing.sum()} survey values are missing or negative and are left out."
-            )
+            self.notes.append(f"{place}: {missing.sum()} survey values are missing or negative and are left out.")
         taken = {name for earlier in self.surveys for name in earlier["survey"].unique()}
         again = {name: f"{name} ({Path(place).name})" for name in taken & set(rows["survey"].unique())}
         if not missing.all():
@@ -82,9 +78,7 @@ class Parts:
 
 
 def _axis(parts: Parts, name: str, variables: list[str]) -> np.ndarray:
-    held = [
-        int(v) for n in variables if name in parts.at_age[n].dims for v in parts.at_age[n][name].to_numpy()
-    ]
+    held = [int(v) for n in variables if name in parts.at_age[n].dims for v in parts.at_age[n][name].to_numpy()]
     held = held or (list(parts.stated_years) if name == "year" else [])
     return np.arange(min(held), max(held) + 1) if held else np.arange(0)
 
@@ -99,9 +93,7 @@ def _on_ages(parts: Parts, variable: str, ages: np.ndarray) -> xr.DataArray:
     if ages[0] <= last < ages[-1] and variable not in NUMBERS:
         end = ages[-1] if variable in parts.open_ended else counted if variable == "f" else last
         if end > last:
-            values = values.where(
-                (values["age"] <= last) | (values["age"] > end), values.sel(age=last, drop=True)
-            )
+            values = values.where((values["age"] <= last) | (values["age"] > end), values.sel(age=last, drop=True))
             parts.notes.append(f"{place}: {variable} at age {last} is used for the ages up to {end} too.")
     if first > ages[0] and variable in _ZERO_WHEN_YOUNG:
         # An assessment that starts at an older age says nothing of F before it.
@@ -131,9 +123,7 @@ def _grid(parts: Parts) -> xr.Dataset:
     grid = {}
     for name in variables:
         values = _on_ages(parts, name, ages)
-        values = (
-            values.reindex(year=years) if "year" in values.dims else values.expand_dims(year=years).copy()
-        )
+        values = values.reindex(year=years) if "year" in values.dims else values.expand_dims(year=years).copy()
         grid[name] = values.transpose("year", "age", ...)
     return xr.Dataset(grid, coords={"year": years, "age": ages})
 
@@ -147,14 +137,8 @@ def _add_catch(at_age: xr.Dataset, totals: pd.DataFrame, notes: list[str]) -> No
         if held == ["landings"]:
             notes.append("There are no discards at age, so the catch is taken to be the landings.")
         else:
-            unknown = (
-                (at_age["discards_n"].isnull() & at_age["landings_n"].notnull()).groupby("year").any(...)
-            )
-            when = (
-                f" Missing discards count as 0 in {spans(at_age['year'][unknown].values)}."
-                if unknown.any()
-                else ""
-            )
+            unknown = (at_age["discards_n"].isnull() & at_age["landings_n"].notnull()).groupby("year").any(...)
+            when = f" Missing discards count as 0 in {spans(at_age['year'][unknown].values)}." if unknown.any() else ""
             notes.append(f"The catch at age is the landings plus the discards.{when}")
     if "catch_wt" not in at_age and "landings" in held and all(f"{part}_wt" in at_age for part in held):
         numbers = xr.concat([at_age[f"{part}_n"] for part in held], "part", coords="minimal")
@@ -172,9 +156,7 @@ def _add_catch(at_age: xr.Dataset, totals: pd.DataFrame, notes: list[str]) -> No
 
 def assemble(parts: Parts) -> Stock:
     if not (parts.at_age or parts.surveys or parts.totals):
-        raise InputError(
-            f"{listed(parts.sources) or parts.name}: holds no values by year and age. Check the file."
-        )
+        raise InputError(f"{listed(parts.sources) or parts.name}: holds no values by year and age. Check the file.")
     at_age = _grid(parts)
     totals = pd.DataFrame({name: parts.totals[name] for name in TOTALS if name in parts.totals})
     totals = totals.dropna(how="all").sort_index().rename_axis("year")
@@ -184,9 +166,7 @@ def assemble(parts: Parts) -> Stock:
         for name in absent:
             at_age[name] = ("year", "age"), np.zeros((at_age.sizes["year"], at_age.sizes["age"]))
         parts.notes.append(f"{' and '.join(absent)}: not given, so taken as 0 (spawning on 1 January).")
-    surveys = (
-        pd.concat(parts.surveys, ignore_index=True) if parts.surveys else pd.DataFrame(columns=SURVEY_COLUMNS)
-    )
+    surveys = pd.concat(parts.surveys, ignore_index=True) if parts.surveys else pd.DataFrame(columns=SURVEY_COLUMNS)
     surveys = surveys.astype({"year": int, "age": int, "index": float, "start": float, "end": float})
     ordered = {name: at_age[name].transpose("year", "age", ...) for name in AT_AGE if name in at_age}
     return Stock(

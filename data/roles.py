@@ -82,8 +82,7 @@ def locate(cells: Cells, roles: Sequence[Role], columns: Mapping[str, str] | Non
         position = cells.header.index(name) if name in cells.header else cells.find(name)
         if position is None:
             raise InputError(
-                f"{cells.place}: has no column {name}.{suggestion(name, cells.header)} Its columns are "
-                f"{present}."
+                f"{cells.place}: has no column {name}.{suggestion(name, cells.header)} Its columns are {present}."
             )
         found[role_name] = position
     known = knows(roles)

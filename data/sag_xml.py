@@ -28,9 +28,7 @@ def read_cells(path: Path, options: FileOptions) -> Cells:
     encoding = declared[1] if declared and not declared[1].lower().startswith("utf") else None
     text = "\n".join(read_lines(path, notes, options.get("encoding") or encoding))
     if "<!DOCTYPE" in text:  # its entities could expand without bound
-        raise InputError(
-            f"{path}: has a DOCTYPE, which a Stock Assessment Graphs file does not need. Remove it."
-        )
+        raise InputError(f"{path}: has a DOCTYPE, which a Stock Assessment Graphs file does not need. Remove it.")
     try:
         root = ElementTree.fromstring(re.sub(r"^\s*<\?xml\s[^>]*>", "", text))
     except ElementTree.ParseError as error:
@@ -40,9 +38,7 @@ def read_cells(path: Path, options: FileOptions) -> Cells:
     whole = {name: value for name, value in _values(root).items() if value}
     years = [values for element in root.iter() if "Year" in (values := _values(element))]
     if not years:
-        raise InputError(
-            f"{path}: has no Fish_Data with a Year. Check that it is a Stock Assessment Graphs file."
-        )
+        raise InputError(f"{path}: has no Fish_Data with a Year. Check that it is a Stock Assessment Graphs file.")
     header = list(dict.fromkeys(name for values in (*years, whole) for name in values))
     limits.within(len(header) * len(years), limits.WORKBOOK_CELLS, "cells", str(path))
     columns = [pa.chunked_array([[row.get(name, whole.get(name, "")) for row in years]]) for name in header]

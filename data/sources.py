@@ -58,9 +58,7 @@ def _from_frame(frame: pd.DataFrame) -> Cells:
             column = pa.array([*map(_text, distinct), ""], pa.string()).take(codes % (len(distinct) + 1))
         columns.append(column if isinstance(column, pa.ChunkedArray) else pa.chunked_array([column]))
     header = [_text(name) for name in frame.columns]
-    cells = Cells(
-        place, header, columns, np.arange(len(frame)), line_word="row", native_numbers=frozenset(native)
-    )
+    cells = Cells(place, header, columns, np.arange(len(frame)), line_word="row", native_numbers=frozenset(native))
     return cells.take(frame.notna().any(axis=1).to_numpy())
 
 
@@ -82,9 +80,7 @@ def _sheets(content: bytes, place: str, wanted: str | None, known: Known) -> Ite
                 for row in sheet.iter_rows(values_only=True):
                     sheets[sheet.title].append(row)
                     width = max(width, len(row))
-                    limits.within(
-                        size + width * len(sheets[sheet.title]), limits.WORKBOOK_CELLS, "cells", place
-                    )
+                    limits.within(size + width * len(sheets[sheet.title]), limits.WORKBOOK_CELLS, "cells", place)
                 size += width * len(sheets[sheet.title])
     except InputError:
         raise
@@ -94,9 +90,7 @@ def _sheets(content: bytes, place: str, wanted: str | None, known: Known) -> Ite
         rows = [[_text(value) for value in row] for row in values]
         if any(map(any, rows)):
             cells = from_rows(f"{place}, sheet {title}", rows, known)
-            if not any(
-                isinstance(v, str) and is_number(v) and not v.isdigit() for row in values for v in row
-            ):
+            if not any(isinstance(v, str) and is_number(v) and not v.isdigit() for row in values for v in row):
                 cells.native_numbers = frozenset(range(len(cells.columns)))
             yield cells
 
@@ -116,9 +110,7 @@ def is_workbook(path: Path) -> bool:
     except OSError:
         return False
     if start == b"\xd0\xcf\x11\xe0":
-        raise InputError(
-            f"{path}: is an old or locked Excel file. Save it as .xlsx without a password, or as CSV."
-        )
+        raise InputError(f"{path}: is an old or locked Excel file. Save it as .xlsx without a password, or as CSV.")
     return start == b"PK\x03\x04" and "xl/workbook.xml" in members(read_bytes(path), str(path))
 
 
@@ -162,9 +154,7 @@ def one_table(source: Source, known: Known, options: FileOptions) -> Cells:
 
 def tables_of_folder(folder: Path, known: Known, options: FileOptions, named: str = "") -> list[Cells]:
     """The tables of a folder whose file names match `named` and that start with a known column name."""
-    files = [
-        f for f in files_in(folder) if f.suffix.lower() in TABLE_SUFFIXES and re.search(named, f.name.lower())
-    ]
+    files = [f for f in files_in(folder) if f.suffix.lower() in TABLE_SUFFIXES and re.search(named, f.name.lower())]
     tables = []
     for file in files:
         words = re.split(r'[,;|\t\n"]', start_of(file).decode(errors="ignore"))[:500]

@@ -35,9 +35,7 @@ def species_codes(rows: pd.DataFrame) -> pd.Series:
     rows = rows.reindex(columns=["code_type", "code", "aphia"]).astype(object)
     translated = rows["code"].map({names[0]: aphia for aphia, names in _SPECIES.items()})
     is_itis = rows["code_type"].isin(["T", "t"]) & rows["code"].notna()
-    own = rows["code"].where(
-        ~is_itis, translated.where(translated.notna(), "TSN " + rows["code"].astype(str))
-    )
+    own = rows["code"].where(~is_itis, translated.where(translated.notna(), "TSN " + rows["code"].astype(str)))
     return rows["aphia"].where(rows["aphia"].notna(), own)
 
 

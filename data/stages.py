@@ -26,9 +26,7 @@ _ICES |= dict.fromkeys(("b", "bb", "c", "ca", "cb", "d", "da", "db"), 1.0)
 def sexes(column: pd.Series) -> pd.Series:
     """ "female", "male", missing, or the file's own word."""
     words = {word: str(word).lower() for word in column.dropna().unique()}
-    return column.map(
-        {word: _SEXES.get(lower, word) for word, lower in words.items() if lower not in _UNKNOWN}
-    )
+    return column.map({word: _SEXES.get(lower, word) for word, lower in words.items() if lower not in _UNKNOWN})
 
 
 def _code(stage: object) -> str:
@@ -68,14 +66,10 @@ def maturity(
                 f"{listed(written.values(), 30)}."
             )
         scales = {_scale(code) for code in chosen}
-        told = {
-            code for code in codes if _scale(code) in scales and (code in chosen or meaning.get(code, 0) >= 0)
-        }
+        told = {code for code in codes if _scale(code) in scales and (code in chosen or meaning.get(code, 0) >= 0)}
         meaning |= {code: float(code in chosen) for code in told}
         codes -= told
-    result = column.map(
-        {stage: meaning.get(_code(stage), np.nan) for stage in column.dropna().unique()}
-    ).astype(float)
+    result = column.map({stage: meaning.get(_code(stage), np.nan) for stage in column.dropna().unique()}).astype(float)
     if unknown := sorted(codes - meaning.keys()):
         count = sum(int((column == written[code]).sum()) for code in unknown)
         notes.append(

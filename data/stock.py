@@ -17,9 +17,7 @@ from yearclass.data.variables import IN_WORDS
 def _sum_of_products(numbers: xr.DataArray, per_fish: xr.DataArray) -> xr.DataArray:
     """The sum over ages. An age without fish needs no weight, and one without weight needs no number."""
     products = (numbers * per_fish).where((numbers != 0) & (per_fish != 0), 0.0)
-    return products.sum("age", skipna=False).where(
-        numbers.notnull().any("age") & per_fish.notnull().any("age")
-    )
+    return products.sum("age", skipna=False).where(numbers.notnull().any("age") & per_fish.notnull().any("age"))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,9 +137,7 @@ class Stock:
         table.attrs.update(attrs)
         return table
 
-    def trim(
-        self, *, years: tuple[int | None, int | None] | None = None, plus_group: int | None = None
-    ) -> "Stock":
+    def trim(self, *, years: tuple[int | None, int | None] | None = None, plus_group: int | None = None) -> "Stock":
         """The stock from a first to a last year, or with its oldest ages gathered in a plus group.
 
         Numbers are summed. Weights and rates are means weighted by numbers, and maturity by biomass, so
@@ -166,25 +162,17 @@ class Stock:
         if plus_group is None:
             return stock
         if plus_group not in self.ages:
-            held = (
-                f"Choose one within {self.ages[0]}-{self.ages[-1]}." if len(self.ages) else "It has no ages."
-            )
+            held = f"Choose one within {self.ages[0]}-{self.ages[-1]}." if len(self.ages) else "It has no ages."
             raise InputError(f"{self.name}: cannot have a plus group at age {plus_group}. {held}")
         if plus_group == self.ages[-1]:
             return replace(stock, plus_group=True)
         at_age, weighting = with_plus_group(stock.at_age, plus_group)
-        notes = [
-            f"Ages {plus_group}-{self.ages[-1]} form the plus group. Its biology is weighted {weighting}."
-        ]
+        notes = [f"Ages {plus_group}-{self.ages[-1]} form the plus group. Its biology is weighted {weighting}."]
         fbar_ages = self.fbar_ages
         if fbar_ages and fbar_ages[1] > plus_group:
             fbar_ages = (min(fbar_ages[0], plus_group), plus_group)
-            notes.append(
-                f"Mean F is now over ages {fbar_ages[0]}-{plus_group}, and differs from the assessment's."
-            )
-        return replace(
-            stock, at_age=at_age, plus_group=True, fbar_ages=fbar_ages, notes=(*self.notes, *notes)
-        )
+            notes.append(f"Mean F is now over ages {fbar_ages[0]}-{plus_group}, and differs from the assessment's.")
+        return replace(stock, at_age=at_age, plus_group=True, fbar_ages=fbar_ages, notes=(*self.notes, *notes))
 
     def _on_assessed_ages(self) -> "Stock":
         numbers = self.at_age["stock_n"]

@@ -1,8 +1,11 @@
 """`read_stock`: finding out what kind of files a stock came in, and gathering them."""
 
 import os
+import re
+import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Unpack
 
 import pandas as pd
@@ -22,10 +25,29 @@ from yearclass.data.stock_folders import (
     stem_of,
     stock_columns,
 )
-from yearclass.data.text import existing, key, listed, suggestion
+from yearclass.data.text import existing, key, listed, members, read_bytes, suggestion, unpacked
 from yearclass.data.variables import AT_AGE, NUMBERS, TOTALS, WEIGHTS, units_of
 
 _UNIT_GROUPS = {"numbers": NUMBERS, "weights": WEIGHTS, "totals": TOTALS}
+
+
+def _add_archive(parts: Parts, archive: Path, columns: Mapping[str, str], options: FileOptions) -> None:
+    """Add a zipped folder. Its files are unpacked side by side, whatever paths they have in the archive."""
+    with tempfile.TemporaryDirectory() as scratch:
+        for place, content in unpacked(read_bytes(archive), str(archive)):
+            file = Path(scratch, re.sub(r"[^\w .+-]", "_", re.split(r"[/\\]", place)[-1])[-100:] or "_")
+            if file.exists():
+                raise InputError(
+                    f"{archive}: holds two files named {file.name}. Unpack it, and name one of its folders."
+                )
+            file.write_bytes(content)
+        try:
+            add_folder(parts, Path(scratch), columns, options)
+        except InputError as error:
+            raise InputError(str(error).replace(scratch, str(archive))) from None
+    parts.notes = [note.replace(scratch, str(archive)) for note in parts.notes]
+    parts.origins = {name: place.replace(scratch, str(archive)) for name, place in parts.origins.items()}
+    parts.sources = [*(path for path in parts.sources if not path.is_relative_to(scratch)), archive]
 
 
 def _add_source(
@@ -44,16 +66,20 @@ def _add_source(
         or (not variable and key(path.stem) in MAIN_NAMES and path.suffix.lower() == ".csv")
     ):
         add_folder(parts, path, columns, options)
+    elif path.suffix.lower() == ".zip" and len(members(read_bytes(path), str(path))) > 1:
+        _add_archive(parts, path, columns, options)
     elif kind == "values":
         suite.add_values(parts, path, encoding, variable)
     elif kind:
         tuning.add_tuning(parts, path, encoding)
     elif len(tables := tables_in(path, stock_columns(columns), options)) > 1:
-        add_tables(parts, tables, columns, str(path))
+        if rest := add_tables(parts, tables, columns, str(path)):
+            parts.notes.append(
+                f"{path}: not used: {listed(map(short_name, rest))}. If one holds a variable, name it "
+                "with --column catch_n=SHEET."
+            )
     else:
-        named = [
-            v for v, name in columns.items() if key(name) in (key(short_name(tables[0])), stem_of(tables[0]))
-        ]
+        named = [v for v, name in columns.items() if key(name) in (key(short_name(tables[0])), stem_of(tables[0]))]
         add_main(parts, tables[0], columns, variable or next(iter(named), None))
 
 
@@ -64,13 +90,10 @@ def _convert_units(parts: Parts, units: Mapping[str, str]) -> None:
         if not factors:
             choices = [*_UNIT_GROUPS, *(name for name in (*AT_AGE, *TOTALS) if units_of(name))]
             raise InputError(
-                f"units: {group} has no unit to give.{suggestion(group, choices)} Choose from "
-                f"{listed(choices, 20)}."
+                f"units: {group} has no unit to give.{suggestion(group, choices)} Choose from {listed(choices, 20)}."
             )
         if key(unit) not in factors:
-            raise InputError(
-                f"units: {unit} is not a unit of {group}. Choose from {listed(units_of(names[0]))}."
-            )
+            raise InputError(f"units: {unit} is not a unit of {group}. Choose from {listed(units_of(names[0]))}.")
         for name in names:
             if name in parts.at_age:
                 parts.at_age[name] = parts.at_age[name] * factors[key(unit)]
@@ -83,13 +106,7 @@ def _default_name(source: object) -> str:
     if not isinstance(source, str | os.PathLike):
         return "stock"
     path = existing(source).absolute()
-    return (
-        path.resolve().name
-        if path.is_dir()
-        else path.parent.name
-        if key(path.stem) in MAIN_NAMES
-        else path.stem
-    )
+    return path.resolve().name if path.is_dir() else path.parent.name if key(path.stem) in MAIN_NAMES else path.stem
 
 
 def read_stock(
@@ -122,8 +139,7 @@ def read_stock(
     roles = list(dict.fromkeys(role.name for role in ROLES))
     for role in columns.keys() - set(roles):
         raise InputError(
-            f"{role} is not a role of a stock's columns.{suggestion(role, roles)} The roles are "
-            f"{listed(roles, 30)}."
+            f"{role} is not a role of a stock's columns.{suggestion(role, roles)} The roles are {listed(roles, 30)}."
         )
     if isinstance(source, Mapping):
         choices = [*AT_AGE, *TOTALS, "stock", "surveys", "totals"]
@@ -143,4 +159,8 @@ def read_stock(
         stock = replace(stock, fbar_ages=stock.mean_f_ages())
     checks.refuse_impossible(stock, parts.origins)
     stock = stock.trim(years=years, plus_group=plus_group)
-    return replace(stock, notes=(*checks.suspicions(stock), *stock.notes))
+    notes = stock.notes
+    if folders := {path.parent for path in stock.sources if path.parent.name}:  # a file's name says enough
+        folder = str(min(folders, key=lambda path: len(path.parts)))
+        notes = tuple(note.replace(f"{folder}{os.sep}", "") for note in notes)
+    return replace(stock, notes=(*checks.suspicions(stock), *notes))

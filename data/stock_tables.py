@@ -35,9 +35,7 @@ SURVEY_ROLES = [
     Role("start", ["startf", "timing", "time"], low=0, high=1),
     Role("end", ["endf"], low=0, high=1),
 ]
-_AGE_LABEL = re.compile(
-    r"(?:age|wr|[xa])?[ _.]*(\d{1,9})(?:[.,]0+)?\s*(\+|plus|\.|\+? ?gp)?(?: ?(?:wr|yr|years?))?"
-)
+_AGE_LABEL = re.compile(r"(?:age|wr|[xa])?[ _.]*(\d{1,9})(?:[.,]0+)?\s*(\+|plus|\.|\+? ?gp)?(?: ?(?:wr|yr|years?))?")
 _NO_AGE = ("all", "biomass", "ssb", "-1")
 
 
@@ -54,12 +52,8 @@ def _with_ages(table: Table, *, whole_stock: bool) -> tuple[Table, bool]:
     read |= {label: (BIOMASS_AGE, False) for label in read if whole_stock and label.lower() in _NO_AGE}
     ages = labels.map({label: age[0] for label, age in read.items() if age})
     table.refuse(ages.isna(), "age", "is not an age. Give a whole number, with + after a plus group.")
-    table.refuse(
-        ages > limits.OLDEST_AGE, "age", f"is above {limits.OLDEST_AGE}, the limit for ages. Correct it."
-    )
-    return table.changed(table.frame.assign(age=ages.astype(int))), any(
-        age and age[1] for age in read.values()
-    )
+    table.refuse(ages > limits.OLDEST_AGE, "age", f"is above {limits.OLDEST_AGE}, the limit for ages. Correct it.")
+    return table.changed(table.frame.assign(age=ages.astype(int))), any(age and age[1] for age in read.values())
 
 
 def _array(rows: pd.DataFrame, column: str, place: str) -> xr.DataArray:
@@ -72,18 +66,13 @@ def _array(rows: pd.DataFrame, column: str, place: str) -> xr.DataArray:
         coords[name] = np.arange(len(labels)) if name == "draw" else np.asarray(labels, dtype=int)
         positions.append(codes)
     shape = [len(labels) for labels in coords.values()]
-    limits.within(
-        np.prod(shape, dtype=float), limits.STOCK_CELLS, "years × ages × draws", place, "Thin the draws."
-    )
+    limits.within(np.prod(shape, dtype=float), limits.STOCK_CELLS, "years × ages × draws", place, "Thin the draws.")
     values = np.full(shape, np.nan)
     values[tuple(positions)] = rows[column].to_numpy(dtype=float)
     array = xr.DataArray(values, coords)
     if "draw" in coords:
         first = values[..., :1]
-        if (
-            np.isnan(values[..., 1:]).all()
-            or ((values == first) | (np.isnan(values) & np.isnan(first))).all()
-        ):
+        if np.isnan(values[..., 1:]).all() or ((values == first) | (np.isnan(values) & np.isnan(first))).all():
             return array.isel(draw=0, drop=True)
     return array
 
@@ -121,9 +110,7 @@ def add_long(parts: Parts, cells: Cells, columns: Mapping[str, str]) -> None:
     for slot, rows in table.frame.groupby("slot", sort=False):
         name, by_age = variable_named(str(slot)), rows["age"] != BIOMASS_AGE
         if name == "f" and "units" in rows and (rows["units"] == "hr").any():
-            raise InputError(
-                f"{table.name}: harvest is a harvest rate (hr). Export it as fishing mortality (f)."
-            )
+            raise InputError(f"{table.name}: harvest is a harvest rate (hr). Export it as fishing mortality (f).")
         if name in TOTALS and not by_age.any():
             parts.add(name, _array(rows.drop(columns="age"), "data", table.name), table.name)
         elif name in AT_AGE and by_age.all():

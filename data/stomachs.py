@@ -21,9 +21,7 @@ ROLES = [
     Role("quarter", ["quarter.no", "season"], kind="integer"),
     Role("area", ["SMS.area"], kind="text"),
     Role("stomach", ["stomach_id", "sample", "sample_id", "fish_id", "predator_id"], kind="text"),
-    Role(
-        "predator", ["predator.no", "predator_name", "predator_species", "pred"], kind="text", required=True
-    ),
+    Role("predator", ["predator.no", "predator_name", "predator_species", "pred"], kind="text", required=True),
     Role("predator_age", ["pred_age"]),
     Role("predator_class", ["predator.length.class", "pred_size_class", "predator_size_class"], kind="text"),
     Role("predator_length", ["predator.length.mean", "pred_length"], units=CENTIMETRES),
@@ -60,9 +58,7 @@ def _from_sms(table: Table, path: Path | None) -> Table:
     rows, names, sources = table.frame.copy(), {"0": OTHER_FOOD}, table.sources
     for file in files_in(path.parent) if path else []:
         if file.name.lower() == "species_names.in":
-            lines = [
-                line.strip().strip("_").replace("_", " ") for line in read_lines(file, []) if line.strip()
-            ]
+            lines = [line.strip().strip("_").replace("_", " ") for line in read_lines(file, []) if line.strip()]
             names |= {str(number): name for number, name in enumerate(lines, 1)}
             sources += (file,)
     for role in ("predator", "prey"):
@@ -77,9 +73,7 @@ def _from_sms(table: Table, path: Path | None) -> Table:
     )
 
 
-def read_stomachs(
-    source: Source, *, columns: Mapping[str, str] | None = None, **options: Unpack[FileOptions]
-) -> Table:
+def read_stomachs(source: Source, *, columns: Mapping[str, str] | None = None, **options: Unpack[FileOptions]) -> Table:
     """Read stomach contents from a tidy table, or from the summary_stom.out of the SMS model.
 
     The result has predator, prey, amount (as written) and share: the amount as a part of all that the
@@ -102,15 +96,11 @@ def read_stomachs(
         )
     if "amount" not in found:
         named["amount"] = cells.header[found["prey_weight"]]
-        cells.notes.append(
-            f"{cells.place}: {named['amount']} is taken as the amount of the prey in the stomach."
-        )
+        cells.notes.append(f"{cells.place}: {named['amount']} is taken as the amount of the prey in the stomach.")
     table = typed_table(cells, ROLES, named)
     table = _from_sms(table, cells.path) if is_sms else table
     table = table.without(table["prey"].isna() & ~(table["amount"] > 0), "of empty stomachs")
-    table.refuse(
-        table["prey"].isna(), "prey", f"where the prey is needed. Write {OTHER_FOOD} if it is not known."
-    )
+    table.refuse(table["prey"].isna(), "prey", f"where the prey is needed. Write {OTHER_FOOD} if it is not known.")
     table = table.without(table["amount"].isna(), "without an amount")
     rows = table.frame.copy()
     rows["prey"] = rows["prey"].map(

@@ -19,9 +19,7 @@ _INDEX_ORDER = tuple(lowestoft.TYPE_CODES)[:8]
 
 def _entries(lines: list[Line]) -> list[Line]:
     """The lines of an index file that follow its title and its lone number."""
-    at = next(
-        (at for at, line in enumerate(lines[:5]) if len(line.values) == 1 and not line.rest), len(lines)
-    )
+    at = next((at for at, line in enumerate(lines[:5]) if len(line.values) == 1 and not line.rest), len(lines))
     return lines[at + 1 :]
 
 
@@ -35,9 +33,7 @@ def kind_of(path: Path, encoding: str | None) -> str | None:
     if lowestoft.find_header(lines):
         return "values"
     names = [line.label for line in _entries(lines)]
-    like_files = sum(
-        bool(re.fullmatch(r"[^,;]*[^\W\d][^,;]*\.[A-Za-z]\w{0,3}|\*+", name[:300])) for name in names
-    )
+    like_files = sum(bool(re.fullmatch(r"[^,;]*[^\W\d][^,;]*\.[A-Za-z]\w{0,3}|\*+", name[:300])) for name in names)
     return "index" if names and 2 * like_files >= len(names) else None
 
 
@@ -56,9 +52,7 @@ def _named_file(index: Path, line: Line) -> Path:
     path = index.parent
     for part in name.parts:
         beside = sorted(path.iterdir()) if path.is_dir() else []
-        same = [p for p in beside if p.name == part] or [
-            p for p in beside if p.name.casefold() == part.casefold()
-        ]
+        same = [p for p in beside if p.name == part] or [p for p in beside if p.name.casefold() == part.casefold()]
         if len(same) != 1:
             raise InputError(
                 f"{where}: names {clipped(written, 100)}, which is not in {path}."
@@ -68,9 +62,7 @@ def _named_file(index: Path, line: Line) -> Path:
         if not path.resolve().is_relative_to(index.parent.resolve()):
             raise outside
     if not path.is_file():
-        raise InputError(
-            f"{where}: {clipped(written, 100)} is not a file. Name a file, or write **** in its place."
-        )
+        raise InputError(f"{where}: {clipped(written, 100)} is not a file. Name a file, or write **** in its place.")
     return path
 
 
@@ -146,9 +138,7 @@ def add_suite(parts: Parts, source: Path, encoding: str | None, chosen: dict[Pat
     sam = [path for path in kinds if key(path.stem) in _SAM_FILES and path.suffix.lower() in (".dat", ".txt")]
     is_sam = source.is_dir() and any(key(path.stem) == "cn" for path in sam)
     if source.is_dir() and len(indexes) > 1 and not is_sam:
-        raise InputError(
-            f"{folder}: has several index files ({listed(p.name for p in indexes)}). Name one of them."
-        )
+        raise InputError(f"{folder}: has several index files ({listed(p.name for p in indexes)}). Name one of them.")
     for path, variable in chosen.items():
         add_values(parts, path, encoding, variable)
     if is_sam:
@@ -169,9 +159,7 @@ def add_suite(parts: Parts, source: Path, encoding: str | None, chosen: dict[Pat
             parts.notes.append(f"{path} lies beside the inputs and is read as the assessment's {held}.")
         else:
             parts.notes.append(f"{path}: is not part of the suite and is left out.")
-    surveys = [
-        p for p, kind in kinds.items() if kind in ("tuning", "biomass index") and p not in parts.sources
-    ]
+    surveys = [p for p, kind in kinds.items() if kind in ("tuning", "biomass index") and p not in parts.sources]
     surveys = [p for p in kinds if p.name.lower() == "survey.dat" and p not in parts.sources] or surveys
     if not parts.surveys:
         for path in surveys:
@@ -181,8 +169,6 @@ def add_suite(parts: Parts, source: Path, encoding: str | None, chosen: dict[Pat
     if (share := parts.at_age.pop("landed_share", None)) is not None and "catch_n" in parts.at_age:
         place = parts.origins["landed_share"]
         if (share > 1 + 1e-6).any():
-            raise InputError(
-                f"{place}: the landed share reaches {float(share.max()):g}. Give it from 0 to 1."
-            )
+            raise InputError(f"{place}: the landed share reaches {float(share.max()):g}. Give it from 0 to 1.")
         parts.add("landings_n", parts.at_age["catch_n"] * share.clip(max=1), place)
         parts.add("discards_n", parts.at_age["catch_n"] * (1 - share.clip(max=1)), place)

@@ -70,12 +70,8 @@ def _unpaired(table: Table) -> Table:
         "recruitment_year",
         "does not follow the SSB's year by the same lag as the others. Correct it.",
     )
-    recruits = table.frame[["stock", "recruitment_year", "recruits"]].rename(
-        columns={"recruitment_year": "year"}
-    )
-    rows = table.frame.drop(columns=["recruitment_year", "recruits"]).merge(
-        recruits, how="outer", on=["stock", "year"]
-    )
+    recruits = table.frame[["stock", "recruitment_year", "recruits"]].rename(columns={"recruitment_year": "year"})
+    rows = table.frame.drop(columns=["recruitment_year", "recruits"]).merge(recruits, how="outer", on=["stock", "year"])
     return table.changed(rows.assign(recruitment_age=str(lag.iloc[0])))
 
 
@@ -87,9 +83,7 @@ def _stocks(table: Table, points: Cells | None) -> tuple[pd.DataFrame, list[Path
         given = typed_table(points, POINT_ROLES, others=False).frame
         for name in (name for name in ("assessment", "assessment_year") if name in given and name in stocks):
             given = given[given[name] == given["stock"].map(stocks[name])]
-        given = (
-            given[given["stock"].isin(stocks.index)].drop_duplicates().drop_duplicates("stock", keep=False)
-        )
+        given = given[given["stock"].isin(stocks.index)].drop_duplicates().drop_duplicates("stock", keep=False)
         stocks = stocks.combine_first(given.set_index("stock")).reindex(stocks.index)
         sources = [points.path] if points.path and len(given) else []
     stocks = stocks.reindex(
@@ -129,8 +123,7 @@ def _read(
         for n in cells.header
     ]
     roles = [
-        replace(role, required=True, blanks=role.name != "year") if role.name in needed else role
-        for role in ROLES
+        replace(role, required=True, blanks=role.name != "year") if role.name in needed else role for role in ROLES
     ]
     roles += [role for role in POINT_ROLES if role.name in REFERENCE_POINTS]
     found = locate(cells, roles, columns)
@@ -148,9 +141,7 @@ def _read(
     if "year" not in rows or key(table.columns["year"]) in ("yearclass", "cohort", "broodyear"):
         rows["year"] = rows.get("year", rows.groupby("stock").cumcount() + 1)
         rows["recruitment_age"] = "0"
-        notes.append(
-            f"{table.name}: each row is taken as an SSB with its own recruits, so no lag is applied."
-        )
+        notes.append(f"{table.name}: each row is taken as an SSB with its own recruits, so no lag is applied.")
     if "recruits" in found and (age := re.search(r"age\W*(\d+)", written[found["recruits"]].lower())):
         rows["recruitment_age"] = rows.get("recruitment_age", age[1])
     if "fbar" in found and ages_in(written[found["fbar"]]):
@@ -158,9 +149,7 @@ def _read(
     table = table.changed(rows, *notes)
     table.refuse(table["stock"].isna(), "stock", "where the stock is needed. Fill it in.")
     table = _current(table)
-    for name in (
-        name for name in ("ssb", "recruits", "fbar", "catch", "landings", "discards") if name in table
-    ):
+    for name in (name for name in ("ssb", "recruits", "fbar", "catch", "landings", "discards") if name in table):
         if (negative := table[name] < 0).any():
             when = spans(table["year"][negative])
             note = f"{table.name}: negative values of {name} in {when} are read as missing."
@@ -230,7 +219,6 @@ def read_recruitment(
     for column in ("ssb", "recruits"):
         if not (series[column] > 0).any():
             raise InputError(
-                f"{series.name}: has no values of {column} for {name}. Choose a stock whose assessment "
-                "estimates it."
+                f"{series.name}: has no values of {column} for {name}. Choose a stock whose assessment estimates it."
             )
     return replace(series, frame=series.frame.drop(columns="stock"))

@@ -61,9 +61,7 @@ POINT_ROLES = [
     Role("minfbar"),
     Role("maxfbar"),
 ]
-_AGES_IN_NAME = re.compile(
-    r"[\W_]*ages?[\W_]*\d+(?:\W+\d+)?|(?<=^f)(?:bar)?[\W_]*\d+[\W_]+\d+\)?", re.IGNORECASE
-)
+_AGES_IN_NAME = re.compile(r"[\W_]*ages?[\W_]*\d+(?:\W+\d+)?|(?<=^f)(?:bar)?[\W_]*\d+[\W_]+\d+\)?", re.IGNORECASE)
 
 
 KNOWN = knows([*ROLES, *POINT_ROLES])
@@ -78,13 +76,11 @@ def _known(cell: str) -> bool:
     return KNOWN(cell) or KNOWN(without_ages(cell))
 
 
-def _is_points(cells: Cells) -> bool:
+def is_reference_points(cells: Cells) -> bool:
     return cells.find("year") is None and bool(locate(cells, POINT_ROLES).keys() & set(REFERENCE_POINTS))
 
 
-def summary_tables(
-    source: Source, columns: Mapping[str, str], options: FileOptions
-) -> tuple[Cells, Cells | None]:
+def summary_tables(source: Source, columns: Mapping[str, str], options: FileOptions) -> tuple[Cells, Cells | None]:
     """The series, and the reference points that lie beside it."""
     named = {key(name) for name in columns.values()}
 
@@ -97,9 +93,7 @@ def summary_tables(
     beside: FileOptions = {"encoding": options.get("encoding")}
     if path.is_dir():
         found = [
-            c.path
-            for c in tables_of_folder(path, known, beside)
-            if c.path and c.find("year", "ssb_year") is not None
+            c.path for c in tables_of_folder(path, known, beside) if c.path and c.find("year", "ssb_year") is not None
         ]
         found = list(dict.fromkeys(found)) or sorted(path.glob("*.xml"))
         found = [file for file in found if re.search("series|summary", file.name.lower())] or found
@@ -111,5 +105,5 @@ def summary_tables(
     if sag_xml.is_xml(path):
         return sag_xml.read_cells(path, options), None
     points = tables_of_folder(path.parent, known, beside, named="ref.*(pts|points)")
-    points = [cells for cells in points if _is_points(cells) and cells.find(*_LABELS[0].keys) is not None]
+    points = [cells for cells in points if is_reference_points(cells) and cells.find(*_LABELS[0].keys) is not None]
     return one_table(path, known, options), points[0] if len(points) == 1 else None

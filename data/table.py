@@ -104,9 +104,7 @@ class Table:
 
 def _typed(cells: Cells, position: int, role: Role) -> pd.Series:
     if role.kind in ("text", "date", "time"):
-        return {"text": values.labels, "date": dates.dates, "time": dates.clock_times}[role.kind](
-            cells, position
-        )
+        return {"text": values.labels, "date": dates.dates, "time": dates.clock_times}[role.kind](cells, position)
     numbers = values.numbers(cells, position)
     if (unit := role.stated_unit(cells.header[position])) and role.units[unit] != 1:
         numbers = numbers * role.units[unit]

@@ -97,9 +97,7 @@ def _unpacking(place: str) -> Iterator[None]:
     except InputError:
         raise
     except _DAMAGED as error:
-        raise InputError(
-            f"{place}: the archive is damaged or locked. Unpack it, or fetch it again."
-        ) from error
+        raise InputError(f"{place}: the archive is damaged or locked. Unpack it, or fetch it again.") from error
 
 
 def members(content: bytes, place: str, limit: int | None = None) -> list[str]:

@@ -92,6 +92,11 @@ def _mesh_in(name: str) -> float:
     return float(match[1].replace(",", ".")) if match else np.nan
 
 
+def has_meshes(cells: Cells) -> bool:
+    """Whether columns are named after mesh sizes."""
+    return sum(_mesh_in(name) > 0 for name in cells.header) > 1
+
+
 def _gillnet(cells: Cells, columns: dict[str, str], nets: list[str], meshes: Sequence[float] | None) -> Table:
     found = locate(cells, ROLES, columns)
     if "mesh" in found:
@@ -143,20 +148,20 @@ def _two_gears(cells: Cells, columns: dict[str, str], spare: list[str]) -> Table
     unnamed = [name for name in ("control", "test") if name not in found]
     if unnamed and len(unnamed) == len(spare):
         columns = columns | dict(zip(unnamed, spare, strict=True))
-    roles = [
-        replace(role, required=True, blanks=True) if role.name in ("test", "control") else role
-        for role in ROLES
-    ]
+    roles = [replace(role, required=True, blanks=True) if role.name in ("test", "control") else role for role in ROLES]
     table = typed_table(cells, roles, columns)
     if len(unnamed) == 2:  # the gear under test lets the small fish go
         test, control = (
-            (table[name] * table["length"]).sum() / max(table[name].sum(), 1e-9)
-            for name in ("test", "control")
+            (table[name] * table["length"]).sum() / max(table[name].sum(), 1e-9) for name in ("test", "control")
         )
         if test < control:
             table = typed_table(cells, roles, columns | {"test": spare[0], "control": spare[1]})
     if unnamed:
-        note = f"{table.name}: {table.columns['test']} is taken as the gear under test, and {table.columns['control']} as the control. If not, give --column test=NAME."
+        test_name, control_name = table.columns["test"], table.columns["control"]
+        note = (
+            f"{table.name}: {test_name} is taken as the gear under test, and {control_name} as the "
+            "control. If not, give --column test=NAME."
+        )
         table = table.changed(table.frame, note)
     return table
 
@@ -187,11 +192,7 @@ def read_selectivity_trial(
     control = key(cells.header[found["control"]]) if "control" in found else None
     if design is None and control and "test" in found:
         design = (
-            "covered"
-            if control in map(key, _COVER)
-            else "paired"
-            if control in ("control", *map(key, _FINE))
-            else None
+            "covered" if control in map(key, _COVER) else "paired" if control in ("control", *map(key, _FINE)) else None
         )
     elif design is None and (meshes is not None or "mesh" in found or len(spare) > 2):
         design = "gillnet"
@@ -200,11 +201,7 @@ def read_selectivity_trial(
             f"{cells.place}: its columns ({listed(cells.header)}) do not tell the design. Give it as "
             "covered, paired or gillnet."
         )
-    table = (
-        _gillnet(cells, named, meshed or spare, meshes)
-        if design == "gillnet"
-        else _two_gears(cells, named, spare)
-    )
+    table = _gillnet(cells, named, meshed or spare, meshes) if design == "gillnet" else _two_gears(cells, named, spare)
     counts = ["count"] if design == "gillnet" else ["test", "control"]
     if blank := int(table.frame[counts].isna().sum().sum()):
         table = table.changed(

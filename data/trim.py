@@ -40,9 +40,7 @@ def _abundance(old: xr.Dataset) -> tuple[xr.DataArray, str]:
             weights, used = nearest, "by catch numbers"
     if "stock_n" in old and (known := old["stock_n"].notnull().all("age")).any():
         weights = old["stock_n"].where(known, weights)
-        used = (
-            "by stock numbers" if known.all() else f"by stock numbers, and {used} in the years without them"
-        )
+        used = "by stock numbers" if known.all() else f"by stock numbers, and {used} in the years without them"
     return weights.where(weights.sum("age") > 0, old["age"] == old["age"][0]), used
 
 
@@ -73,6 +71,4 @@ def with_plus_group(at_age: xr.Dataset, age: int) -> tuple[xr.Dataset, str]:
         gathered["f"] = exact.where(old["stock_n"].sum("age") > 0).fillna(gathered["f"])
     young = at_age.sel(age=slice(None, age))
     joined = {name: young[name].where(young["age"] < age, plus) for name, plus in gathered.items()}
-    return xr.Dataset(
-        {n: v.transpose("year", "age", ...) for n, v in joined.items()}, coords=young.coords
-    ), used
+    return xr.Dataset({n: v.transpose("year", "age", ...) for n, v in joined.items()}, coords=young.coords), used

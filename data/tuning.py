@@ -24,13 +24,7 @@ def _starts_fleet(lines: list[Line], at: int) -> bool:
     if at + 3 >= len(lines) or not _is_name(lines[at]):
         return False
     years, timing, ages = lines[at + 1 : at + 4]
-    return (
-        years.whole(2)
-        and len(years.values) == 2
-        and len(timing.values) == 4
-        and timing.whole(2)
-        and ages.whole(1)
-    )
+    return years.whole(2) and len(years.values) == 2 and len(timing.values) == 4 and timing.whole(2) and ages.whole(1)
 
 
 def is_tuning(lines: list[Line]) -> bool:
@@ -38,9 +32,7 @@ def is_tuning(lines: list[Line]) -> bool:
 
 
 def _biomass_header(lines: list[Line]) -> int | None:
-    return next(
-        (at for at, line in enumerate(lines[:6]) if re.match(r"\W*year\W+vpa\b", line.label, re.I)), None
-    )
+    return next((at for at, line in enumerate(lines[:6]) if re.match(r"\W*year\W+vpa\b", line.label, re.I)), None)
 
 
 def is_biomass_index(lines: list[Line]) -> bool:
@@ -119,8 +111,7 @@ def _add_biomass_index(parts: Parts, lines: list[Line], header: int, place: str)
             or not 0 <= line.values[0] <= limits.LAST_YEAR
         ):
             raise InputError(
-                f"{place}, line {line.number}: expected a new year, 1 and {len(names)} index values. "
-                "Correct the line."
+                f"{place}, line {line.number}: expected a new year, 1 and {len(names)} index values. Correct the line."
             )
         seen.add(line.values[0])
     share = parts.at_age.get("m_before_spawning")
@@ -131,6 +122,4 @@ def _add_biomass_index(parts: Parts, lines: list[Line], header: int, place: str)
             "year": [line.values[0] for line in rows],
             "index": [line.values[position] for line in rows],
         }
-        parts.add_surveys(
-            pd.DataFrame(columns).assign(survey=name, age=BIOMASS_AGE, start=time, end=time), place
-        )
+        parts.add_surveys(pd.DataFrame(columns).assign(survey=name, age=BIOMASS_AGE, start=time, end=time), place)

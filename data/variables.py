@@ -46,13 +46,7 @@ def units_of(variable: str) -> dict[str, float]:
     if variable in PROPORTIONS:
         return {"percent": 0.01}
     return (
-        THOUSANDS
-        if variable in NUMBERS
-        else KILOGRAMS
-        if variable in WEIGHTS
-        else TONNES
-        if variable in TOTALS
-        else {}
+        THOUSANDS if variable in NUMBERS else KILOGRAMS if variable in WEIGHTS else TONNES if variable in TOTALS else {}
     )
 
 
@@ -89,9 +83,7 @@ def variable_named(name: str) -> str | None:
 
 def variable_titled(title: str) -> str | None:
     words = re.sub(r"[\W_]+", " ", title[:300].lower())
-    if re.search(
-        r"cohort|residual|predicted|survey|index|indices|standard (error|dev)|\b(cv|sd)\b|\braw\b", words
-    ):
+    if re.search(r"cohort|residual|predicted|survey|index|indices|standard (error|dev)|\b(cv|sd)\b|\braw\b", words):
         return None
     return next((name for name, pattern in _TITLES if re.search(pattern, words)), None)
 

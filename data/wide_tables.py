@@ -85,13 +85,11 @@ def add_wide(parts: Parts, cells: Cells, variable: str) -> None:
                 parts.open_ended.add(variable)
             if number is None and name and not _SUMMARY.match(name):
                 raise InputError(
-                    f"{place}: {clipped(name)!r} is not {'a year' if is_year else 'an age'}. Correct or "
-                    "remove it."
+                    f"{place}: {clipped(name)!r} is not {'a year' if is_year else 'an age'}. Correct or remove it."
                 )
             if number in found:
                 raise InputError(
-                    f"{place}: {what} {number} comes twice. Keep one table in a file or sheet, with each "
-                    f"{what} once."
+                    f"{place}: {what} {number} comes twice. Keep one table in a file or sheet, with each {what} once."
                 )
             if number is not None:
                 limits.within(
@@ -110,8 +108,7 @@ def add_wide(parts: Parts, cells: Cells, variable: str) -> None:
             parts.notes.append(f"{cells.place}: {listed(left_out)} left out, as not by year and age.")
         if not found:
             raise InputError(
-                f"{cells.place}: has no {what}s. Give years down the first column and ages across, or the "
-                "reverse."
+                f"{cells.place}: has no {what}s. Give years down the first column and ages across, or the reverse."
             )
         return found
 

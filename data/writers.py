@@ -46,9 +46,7 @@ def write_files(files: Files, folder: str | os.PathLike[str], sources: Iterable[
     inputs = [source for source in sources if source.exists()]
     for path in paths:
         if os.path.exists(path) and any(path.samefile(source) for source in inputs):  # noqa: PTH110 (never raises)
-            raise InputError(
-                f"{path}: is one of the input files and would be overwritten. Choose another folder."
-            )
+            raise InputError(f"{path}: is one of the input files and would be overwritten. Choose another folder.")
     for path, content in zip(paths, files.values(), strict=True):
         if isinstance(content, str):
             write_text(content, path)
@@ -103,8 +101,7 @@ def _tuning(stock: Stock, title: str) -> str:
     for (name, _), rows in fleets:
         if len(rows[["start", "end"]].drop_duplicates()) > 1:
             raise InputError(
-                f"{stock.name}: the timing of {name} varies, which a tuning file cannot hold. Write FLR "
-                "tables instead."
+                f"{stock.name}: the timing of {name} varies, which a tuning file cannot hold. Write FLR tables instead."
             )
         years, ages = (range(rows[axis].min(), rows[axis].max() + 1) for axis in ("year", "age"))
         index = rows.pivot(index="year", columns="age", values="index").reindex(index=years, columns=ages)
@@ -140,10 +137,8 @@ def _lowestoft(stock: Stock) -> Files:
         files[f"{stem}.txt"] = "\n".join([*header, *_rows(grid)]) + "\n"
     index = [f"{title}: index", "1", *files]
     if not stock.surveys.empty:
-        files["fleet.txt"] = _tuning(
-            stock, title
-        )  # FLR reads it apart from the stock, so the index does not name it
-    return files | {"index.txt": "\n".join(index) + "\n"}
+        files["fleet.txt"] = _tuning(stock, title)  # FLR reads it apart from the stock, so the index does not name it
+    return files | ({"index.txt": "\n".join(index) + "\n"} if index[2:] else {})
 
 
 def write_stock(

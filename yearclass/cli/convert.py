@@ -1,0 +1,201 @@
+"""`yearclass convert`: what was understood of a file, on screen and as tidy CSV."""
+
+import inspect
+import json
+import re
+from collections.abc import Callable
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from yearclass import data
+from yearclass.cli import screen
+from yearclass.cli.options import Columns, Out, pairs
+from yearclass.data.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_READERS = {
+    "stock": "read_stock",
+    "series": "read_sag",
+    "datras": "read_datras",
+    "fish": "read_fish",
+    "selectivity": "read_selectivity_trial",
+    "logbook": "read_logbook",
+    "fleets": "read_fleets",
+    "stomachs": "read_stomachs",
+    "table": "read_table",
+}
+_FLAGS = {"areas": "area", "columns": "column"}
+Kind = StrEnum("Kind", list(_READERS))  # type: ignore[misc]
+Layout = StrEnum("Layout", ["tidy", "lowestoft", "flr"])
+
+_STOCKS, _SURVEYS, _FILES = (
+    "Stocks and series",
+    "Surveys, fish and trials",
+    "Files that could be read in two ways",
+)
+
+
+def _option(flag: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+def _range(flag: str, text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    if not (match := re.fullmatch(r"\s*(\d{1,4})(?:\s*[-:, ]\s*(\d{1,4}))?\s*", text)):
+        raise InputError(f"{flag} {text}: expected FIRST-LAST.")
+    return int(match[1]), int(match[2] or match[1])
+
+
+def _words(given: list[str] | None) -> list[str] | None:
+    return [word.strip() for text in given for word in text.split(",")] if given else None
+
+
+def _numbers(flag: str, text: str | None) -> list[float] | None:
+    try:
+        return [float(word) for word in re.split(r"[,\s]+", text.strip())] if text else None
+    except ValueError:
+        raise InputError(f"{flag} {text}: expected numbers with commas between them.") from None
+
+
+def _read(kind: str, path: Path, settings: dict[str, Any], options: "data.FileOptions") -> Any:
+    reader: Callable[..., Any] = getattr(data, _READERS[kind])
+    given = {name: value for name, value in settings.items() if value not in (None, {})}
+    for name in given.keys() - inspect.signature(reader).parameters.keys():
+        flag = _FLAGS.get(name, name.replace("_", "-"))
+        raise InputError(
+            f"--{flag} does not apply to {path}, which is read as {kind}. Leave it out, or change the kind with --as."
+        )
+    return reader(path, **given, **options)
+
+
+def _tables(kind: str, result: Any) -> dict[str, "pd.DataFrame"]:
+    if kind == "datras":
+        return {"hauls": result.hauls, "lengths": result.lengths, "fish": result.fish}
+    if kind == "fleets":
+        tables = {name: getattr(result, name) for name in ("effort", "catch", "quotas", "advice")}
+        return {name: table for name, table in tables.items() if not table.empty}
+    return {kind: result.frame} | ({"stocks": result.stocks} if kind == "series" else {})
+
+
+def _convert_stock(stock: "data.Stock", out: Path | None, layout: Any) -> list[Path]:
+    from yearclass.data.overview import of_surveys, of_variables
+
+    screen.say(repr(stock), "bold")
+    if stock.at_age.data_vars:
+        screen.show_table(of_variables(stock), "By year and age")
+    if not stock.surveys.empty:
+        screen.show_table(of_surveys(stock), "Surveys")
+    summary = stock.summary()
+    if len(last := summary.dropna(how="all").tail(5)):
+        ages = ", mean F at ages {}-{}".format(*summary.attrs["fbar_ages"]) if "fbar" in summary else ""
+        screen.show_table(last.reset_index(), f"Last years (tonnes, thousands{ages})")
+    if stock.reference_points:
+        screen.say("Reference points: " + ", ".join(f"{k} {v:g}" for k, v in stock.reference_points.items()))
+    return data.write_stock(stock, out, format=layout) if out else []
+
+
+def _convert_tables(kind: str, result: Any, out: Path | None) -> list[Path]:
+    from yearclass.data.overview import of_columns
+    from yearclass.data.stock_settings import FORMAT_VERSION
+    from yearclass.data.writers import write_files
+
+    tables = _tables(kind, result)
+    columns, units = getattr(result, "columns", {}), getattr(result, "units", {})
+    screen.say(f"{result.name}: read as {kind}" + (f" ({result.design})" if kind == "selectivity" else ""), "bold")
+    for name, table in tables.items():
+        screen.show_table(of_columns(table, columns, units), f"{name}: {len(table):,} rows")
+    about = {
+        "format_version": FORMAT_VERSION,
+        "kind": kind,
+        "columns": columns,
+        "units": units,
+        "notes": result.notes,
+    }
+    files = {f"{name}.csv": table for name, table in tables.items()}
+    files["convert.json"] = json.dumps(about, indent=2, ensure_ascii=False) + "\n"
+    return write_files(files, out, result.sources) if out else []
+
+
+def convert(
+    path: Annotated[Path, typer.Argument(help="A file or a folder.", show_default=False)],
+    out: Out = None,
+    kind: Annotated[Kind | None, _option("--as", "KIND", f"The kind of data: {', '.join(_READERS)}.")] = None,
+    column: Columns = None,
+    select: Annotated[
+        list[str] | None, _option("--select", "COLUMN=VALUE", "Keep only these rows. Repeatable.")
+    ] = None,
+    units: Annotated[
+        list[str] | None,
+        _option("--units", "WHAT=UNIT", "The file's units: weights=g, totals=kt, length=mm."),
+    ] = None,
+    years: Annotated[str | None, _option("--years", "FIRST-LAST", "Keep these years of a stock or a survey.")] = None,
+    to: Annotated[Layout, _option("--to", "FORMAT", "Write a stock as tidy, lowestoft or flr.", _STOCKS)] = Layout.tidy,
+    plus_group: Annotated[
+        int | None, _option("--plus-group", "AGE", "Gather the older ages in this one.", _STOCKS)
+    ] = None,
+    fbar_ages: Annotated[str | None, _option("--fbar-ages", "FIRST-LAST", "The ages of mean F.", _STOCKS)] = None,
+    stock: Annotated[str | None, _option("--stock", "CODE", "One stock of a table of series.", _STOCKS)] = None,
+    species: Annotated[
+        list[str] | None, _option("--species", "NAME", "A name or a code. Repeatable.", _SURVEYS)
+    ] = None,
+    area: Annotated[
+        list[str] | None, _option("--area", "RECTANGLES", "Such as 39G7 or 37G0-40G4. Repeatable.", _SURVEYS)
+    ] = None,
+    mature: Annotated[
+        list[str] | None, _option("--mature", "STAGES", "The mature stages, such as III,IV,V.", _SURVEYS)
+    ] = None,
+    design: Annotated[str | None, _option("--design", "DESIGN", "covered, paired or gillnet.", _SURVEYS)] = None,
+    meshes: Annotated[
+        str | None, _option("--meshes", "SIZES", "The gillnets' meshes, such as 13.5,14,15.", _SURVEYS)
+    ] = None,
+    sheet: Annotated[str | None, _option("--sheet", "NAME", "The sheet of a workbook.", _FILES)] = None,
+    encoding: Annotated[str | None, _option("--encoding", "NAME", "A code page, such as cp1257.", _FILES)] = None,
+    decimal: Annotated[str | None, _option("--decimal", "MARK", "The decimal mark: . or ,", _FILES)] = None,
+    day_first: Annotated[
+        bool | None, _option("--day-first/--month-first", None, "How to read 01/02/2024.", _FILES)
+    ] = None,
+) -> None:
+    """Show what is understood of a file or a folder, and write it as tidy CSV."""
+    from yearclass.data.formats import detect
+    from yearclass.data.text import existing
+
+    options = data.FileOptions(
+        encoding=encoding, decimal=decimal, day_first=day_first, sheet=sheet, select=pairs("--select", select)
+    )
+    settings: dict[str, Any] = {
+        "columns": pairs("--column", column),
+        "units": pairs("--units", _words(units)),
+        "years": _range("--years", years),
+        "plus_group": plus_group,
+        "fbar_ages": _range("--fbar-ages", fbar_ages),
+        "stock": stock,
+        "species": _words(species),
+        "areas": _words(area),
+        "mature": _words(mature),
+        "design": design,
+        "meshes": _numbers("--meshes", meshes),
+    }
+    found, sources = detect(existing(path), settings["columns"], options, kind and kind.value)
+    if found != "stock" and to != Layout.tidy:
+        raise InputError(f"--to {to} is for stocks, but {path} is read as {found}. Leave it out.")
+    for source in sources:
+        result = _read(found, source, settings, options)
+        folder = out / source.stem if out and len(sources) > 1 else out
+        written = (
+            _convert_stock(result, folder, to.value) if found == "stock" else _convert_tables(found, result, folder)
+        )
+        screen.warn(result.notes)
+        if written:
+            screen.say(f"Wrote {', '.join(file.name for file in written)} in {folder}")
+    if out is None:
+        screen.say("Nothing was written. Add --out DIR to keep the tables.")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(convert)
