@@ -22,9 +22,7 @@ def test_gillnet_curves_are_densities_scaled_to_one():
     lengths = np.linspace(40, 70, 7)
     normal, lognormal = stats.norm(55, 5), stats.lognorm(0.1, scale=55 * np.exp(0.1**2))
     assert ogives.gillnet_normal(np, lengths, 55, 5) == pytest.approx(normal.pdf(lengths) / normal.pdf(55))
-    assert ogives.gillnet_lognormal(np, lengths, 55, 0.1) == pytest.approx(
-        lognormal.pdf(lengths) / lognormal.pdf(55)
-    )
+    assert ogives.gillnet_lognormal(np, lengths, 55, 0.1) == pytest.approx(lognormal.pdf(lengths) / lognormal.pdf(55))
 
 
 @pytest.mark.parametrize(("sd", "sr"), [(1, 8), (4, 4), (6, 2)])

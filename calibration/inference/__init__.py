@@ -1,0 +1,1 @@
+"""What all fits share: from a model's description to checked, cached posterior draws."""

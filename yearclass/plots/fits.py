@@ -1,0 +1,101 @@
+"""A fit over its data, and the data beside what the fit predicts."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from yearclass.data.errors import InputError
+from yearclass.plots.style import DATA_COLOUR, PALETTE, colours, panels, plain, styled, whole_numbers
+
+if TYPE_CHECKING:
+    from yearclass.calibration.fit import Fit
+    from yearclass.calibration.panels import Panel
+
+
+def plot_panel(panel: "Panel", ax: Axes | None = None) -> Axes:
+    """Medians with their 90 % bands, the paler band in which 90 % of new data should lie, and the data."""
+    ax = styled(ax)
+    labels = [curve["label"] for curve in panel.curves] + [p["label"] for p in panel.points if p["label"]]
+    labels = list(dict.fromkeys(labels))
+    colour = dict(zip(labels, colours(len(labels)), strict=True))
+    for curve in panel.curves:
+        x, own, name = curve["x"], colour[curve["label"]], plain(curve["label"])
+        if panel.x_names or len(x) == 1:
+            ax.vlines(x, *curve.get("band", [curve["median"]] * 2), color=own, linewidth=1.5)
+            ax.plot(x, curve["median"], "o", color=own, markersize=4, label=name)
+            continue
+        for band, alpha in (("new_data", 0.1), ("band", 0.25)):
+            if band in curve:
+                ax.fill_between(x, *curve[band], color=own, alpha=alpha, linewidth=0)
+        ax.plot(x, curve["median"], color=own, linewidth=1.8 if "band" in curve else 1.1, label=name)
+    most = max((max(points["count"], default=1) for points in panel.points), default=1)
+    curves = {curve["label"] for curve in panel.curves}
+    for points in panel.points:
+        label, many = points["label"], len(points["x"]) > 300
+        ax.scatter(
+            points["x"],
+            points["y"],
+            s=4 + (40 if most > 1 else 4 if many else 12) * np.array(points["count"]) / most,
+            color=colour[label] if label else DATA_COLOUR,
+            alpha=0.3 if many else 0.7,
+            linewidths=0,
+            zorder=1.5 if many else 3,
+            rasterized=many,
+            label="" if label in curves else plain(label),
+        )
+    ax.set_title(plain(panel.title), loc="left", fontsize=10)
+    ax.set(xlabel=plain(panel.x_label), ylabel=plain(panel.y_label), yscale="log" if panel.log_y else "linear")
+    if not panel.log_y:
+        whole_numbers(ax.yaxis)
+    if panel.x_names:
+        names = [plain(name[:24]) for name in panel.x_names]
+        ax.set_xticks(range(len(names)), names, rotation=90 if len("".join(names)) > 45 else 0, fontsize=7)
+    elif panel.x_label in ("Year", "Age"):
+        ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        whole_numbers(ax.xaxis)
+    if 0 < len(ax.get_legend_handles_labels()[1]) <= 12:
+        ax.legend(frameon=False, fontsize=8)
+    return ax
+
+
+def fit_figure(fit: "Fit") -> Figure:
+    if not fit.panels:
+        raise InputError(f"{fit.title} has no plot of its own.")
+    figure, axes = panels(len(fit.panels), columns=2, height=3.6)
+    for panel, ax in zip(fit.panels, axes, strict=True):
+        plot_panel(panel, ax)
+    return figure
+
+
+def predicted_groups(fit: "Fit") -> list[str]:
+    """Which of the prior and the posterior have predictions to check."""
+    groups = [name for name in ("prior", "posterior") if f"{name}_predictive" in fit.posterior.children]
+    return [name for name in groups if "observed" in fit.posterior[f"{name}_predictive"]]
+
+
+def checks_figure(fit: "Fit") -> Figure:
+    """The cumulative distribution of the observations, within those of data sets that the model predicts."""
+    groups = predicted_groups(fit)
+    if not groups:
+        raise InputError(f"{fit.title} holds no predictions to check.")
+    data = fit.posterior["observed_data"].to_dataset()
+    observed = data["observed"].to_numpy().ravel()
+    count = data["count"].broadcast_like(data["observed"]).to_numpy().ravel() if "count" in data else None
+    figure, axes = panels(len(groups), columns=2, sharey=True)
+    for group, ax in zip(groups, axes, strict=True):
+        new = fit.posterior[f"{group}_predictive"]["observed"].to_numpy().reshape(-1, observed.size)
+        margin = (np.ptp(observed) or 1.0) * (0.6 if group == "prior" else 0.15)
+        grid = np.linspace(observed.min() - margin, observed.max() + margin, 120)
+        shares = np.array([np.average(new <= edge, axis=1, weights=count) for edge in grid])
+        for band in ([0.05, 0.95], [0.25, 0.75]):
+            ax.fill_between(grid, *np.quantile(shares, band, axis=1), color=PALETTE[0], alpha=0.22, linewidth=0)
+        ax.plot(grid, np.average(observed <= grid[:, None], axis=1, weights=count), color=DATA_COLOUR)
+        ax.set_title(f"Predicted from the {group}", loc="left", fontsize=10)
+        ax.set_xlabel(plain(data["observed"].attrs.get("long_name", "Observed value")))
+    axes[0].set_ylabel("Share at or below")
+    return figure
