@@ -10,8 +10,10 @@ def survival(xp: Any, z: Any) -> Any:
 
 def mean_survival(xp: Any, z: Any) -> Any:
     """(1 - exp(-z)) / z: the mean share alive while a total mortality of z acts."""
-    z = xp.maximum(z, 1e-8)  # where rounding and truncation errors meet, both near 1e-8
-    return (1 - xp.exp(-z)) / z
+    # Below 1e-8, taking the share as 1 errs less than rounding would. Adding to the top and the bottom
+    # does that without a branch, and leaves exp(-z) to be shared with `survival` by the compiler.
+    nudge = 1.0 * (z < 1e-8)
+    return (1 - survival(xp, z) + nudge) / (z + nudge)
 
 
 def baranov_catch(xp: Any, numbers: Any, f: Any, m: Any) -> Any:

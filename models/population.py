@@ -14,9 +14,7 @@ def grow_older(xp: Any, survivors: Any, live: Any, plus: Any) -> Any:
 
 def per_recruit(xp: Any, survival: Any, live: Any, plus: Any) -> Any:
     """Numbers at age in equilibrium for one recruit a year, given each age's yearly survival."""
-    reached = xp.cumprod(
-        xp.concatenate([xp.ones_like(survival[..., :1]), survival[..., :-1]], axis=-1), axis=-1
-    )
+    reached = xp.cumprod(xp.concatenate([xp.ones_like(survival[..., :1]), survival[..., :-1]], axis=-1), axis=-1)
     return reached * live / (1 - plus * survival)
 
 

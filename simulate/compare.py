@@ -14,7 +14,7 @@ from yearclass.simulate.fishery import Fishery
 from yearclass.simulate.management.regime import bind_regime
 from yearclass.simulate.noise import Noise, codes
 from yearclass.simulate.record import VARIABLES
-from yearclass.simulate.runner import Job, Progress, Shape, block_width, cores, run_jobs
+from yearclass.simulate.runner import Job, Progress, Shape, Store, block_width, cores, run_jobs
 from yearclass.simulate.settings import Context, unknown
 
 MOST_YEARS = 2000
@@ -66,13 +66,7 @@ def compare(
     comparison = new_comparison(fishery, regimes, results, periods, discount_rate, seed, deterministic)
     workers = workers or cores()
     chunk = chunk or int(np.clip(draws * len(jobs) // (4 * workers), 1, 8 * shape.width))
-    position = {name: index for index, name in enumerate(jobs)}
-    for name, part, arrays in run_jobs(jobs, draws, shape, chunk, workers, progress):
-        for variable, values in arrays.items():
-            _refuse_nan(values, variable, name, part.start, fishery.year)
-            results[variable].data[position[name], part] = values[:, 1:]
-            if variable in _ALWAYS and position[name] == 0:
-                results[f"start_{variable}"].data[part] = values[:, 0]
+    run_jobs(jobs, draws, shape, _store_in(results, fishery.year), chunk, workers, progress)
     return comparison
 
 
@@ -82,9 +76,7 @@ def make_jobs(
     if not isinstance(regimes, Mapping) or not regimes or not all(isinstance(name, str) for name in regimes):
         raise SettingError('Give the regimes as a mapping by name, such as {"MSY": AdviceRule()}.')
     keys = codes(fishery.stock_names), codes(fishery.fleet_names)
-    noise = Noise(
-        np.asarray(seed), np.zeros((), np.uint32), np.asarray(fishery.year), *keys, silent=deterministic
-    )  # type: ignore[arg-type]
+    noise = Noise(np.asarray(seed), np.zeros((), np.uint32), np.asarray(fishery.year), *keys, silent=deterministic)  # type: ignore[arg-type]
     settle = typical if deterministic else lambda part: part
     context = Context(fishery, years)
     return {
@@ -121,13 +113,9 @@ def empty_results(fishery: Fishery, regimes: list[str], draws: int, shape: Shape
         "area": list(fishery.area_names),
         "age": range(fishery.model.stocks.ages.live.shape[1]),
     }
-    layout = {
-        name: (("regime", "draw", "year", *VARIABLES[name].dims), VARIABLES[name]) for name in shape.keep
-    }
+    layout = {name: (("regime", "draw", "year", *VARIABLES[name].dims), VARIABLES[name]) for name in shape.keep}
     layout |= {f"start_{name}": (("draw", "stock"), VARIABLES[name]) for name in _ALWAYS}
-    types = {
-        name: np.dtype(bool if variable.units == "flag" else float) for name, (_, variable) in layout.items()
-    }
+    types = {name: np.dtype(bool if variable.units == "flag" else float) for name, (_, variable) in layout.items()}
     sizes = {name: [len(labels[dim]) for dim in dims] for name, (dims, _) in layout.items()}
     needed = sum(np.prod(sizes[name], dtype=float) * types[name].itemsize for name in layout)
     if needed > 0.6 * _memory():
@@ -138,7 +126,10 @@ def empty_results(fishery: Fishery, regimes: list[str], draws: int, shape: Shape
     arrays = {}
     for name, (dims, variable) in layout.items():
         attrs = {"units": fishery.currency if variable.units == "currency" else variable.units}
-        arrays[name] = (dims, np.zeros(sizes[name], types[name]), attrs | {"long_name": variable.meaning})
+        # In memory the draws are last, as the engine makes them, which spares turning each block around.
+        where, size = dims.index("draw"), sizes[name]
+        data = np.zeros([*size[:where], *size[where + 1 :], draws], types[name])
+        arrays[name] = (dims, np.moveaxis(data, -1, where), attrs | {"long_name": variable.meaning})
     used = {"fleet"} | {dim for dims, _ in layout.values() for dim in dims}
     return xr.Dataset(arrays, {dim: np.asarray(values) for dim, values in labels.items() if dim in used})
 
@@ -150,10 +141,20 @@ def _memory() -> float:
         return 64e9  # Windows does not say
 
 
-def _refuse_nan(values: np.ndarray, variable: str, regime: str, first_draw: int, first_year: int) -> None:
-    if values.dtype.kind == "f" and not np.isfinite(values.sum()):
-        draw, elapsed, *_ = np.argwhere(~np.isfinite(values))[0]
-        raise SimulationError(
-            f"Regime {regime!r}: {variable} is not a finite number in {first_year + elapsed} of draw "
-            f"{first_draw + draw}. A stage of your own may return NaN, or the stock may grow without bound."
-        )
+def _store_in(results: xr.Dataset, first_year: int) -> Store:
+    position = {name: index for index, name in enumerate(results["regime"].values)}
+    targets = {name: array.transpose(..., "draw").data for name, array in results.items()}
+
+    def store(regime: str, draws: slice, arrays: dict[str, np.ndarray]) -> None:
+        for name, values in arrays.items():
+            if values.dtype.kind == "f" and not np.isfinite(values).all():
+                elapsed, *_, draw = np.argwhere(~np.isfinite(values))[0]
+                raise SimulationError(
+                    f"Regime {regime!r}: {name} is not a finite number in {first_year + elapsed} of draw "
+                    f"{draws.start + draw}. A stage of your own may return NaN, or the stock may grow without bound."
+                )
+            targets[name][position[regime], ..., draws] = values[1:]
+            if name in _ALWAYS and position[regime] == 0:
+                targets[f"start_{name}"][..., draws] = values[0]
+
+    return store

@@ -60,9 +60,7 @@ class Comparison:
 
     def differences(self) -> pd.DataFrame:
         """Paired differences, `regime` minus `other`, and the probability that `regime` does better."""
-        tables = [
-            differences(score).assign(period=period) for period, score in self._scores() if score.better
-        ]
+        tables = [differences(score).assign(period=period) for period, score in self._scores() if score.better]
         columns = ["regime", "other", *_KEYS, "difference", "q05", "q95", "mc_se"]
         columns += ["prob_better", "prob_equal", "prob_better_mc_se"]
         return pd.concat(tables, ignore_index=True).reindex(columns=columns).dropna(subset="difference")
@@ -80,12 +78,8 @@ class Comparison:
         wanted = ["prob3", "ssb", "fbar", "catch", "catch_variability"]
         table = self._performance
         rows = table[(table["period"] == self._period(period)) & table["measure"].isin(wanted)]
-        wide = rows.pivot(index=["stock", "regime"], columns="measure", values="value").rename_axis(
-            columns=None
-        )
-        order = pd.MultiIndex.from_product(
-            [self.results["stock"].values, list(self.regimes)], names=wide.index.names
-        )
+        wide = rows.pivot(index=["stock", "regime"], columns="measure", values="value").rename_axis(columns=None)
+        order = pd.MultiIndex.from_product([self.results["stock"].values, list(self.regimes)], names=wide.index.names)
         return wide.reindex(index=order, columns=[name for name in wanted if name in wide])
 
     def risk(self) -> xr.DataArray:
@@ -98,9 +92,7 @@ class Comparison:
         for name in (name for name, variable in VARIABLES.items() if variable.group == "trouble"):
             flags = self.results[name]
             flags = flags if "stock" in flags.dims else flags.expand_dims(stock=[""])
-            shares = xr.Dataset(
-                {"years": flags.mean(["draw", "year"]), "draws": flags.any("year").mean("draw")}
-            )
+            shares = xr.Dataset({"years": flags.mean(["draw", "year"]), "draws": flags.any("year").mean("draw")})
             rows.append(shares.to_dataframe(["regime", "stock"]).reset_index().assign(trouble=name))
         return pd.concat(rows, ignore_index=True)[["regime", "stock", "trouble", "years", "draws"]]
 
@@ -135,21 +127,15 @@ class Comparison:
         for regime, stock, name, years, _ in self.trouble().itertuples(index=False):
             if years > {"unsolved": 0.0, "quota_missed": 1.0}.get(name, 0.01):
                 where = f"{regime}, {stock}" if stock else regime
-                found.append(
-                    f"{where}: {VARIABLES[name].meaning} in {100 * years:.2g} % of the simulated years."
-                )
+                found.append(f"{where}: {VARIABLES[name].meaning} in {100 * years:.2g} % of the simulated years.")
         if not self.deterministic and self.results.sizes["draw"] < 1000:
-            found.append(
-                f"With {self.results.sizes['draw']} draws Prob3 is noisy and biased upward; 1000 is usual."
-            )
+            found.append(f"With {self.results.sizes['draw']} draws Prob3 is noisy and biased upward; 1000 is usual.")
         return found
 
     @cached_property
     def _limits(self) -> xr.Dataset:
         stocks = self.results["stock"].to_numpy()
-        values = {
-            n: ("stock", [self.reference_points[s].get(n, np.nan) for s in stocks]) for n in ("blim", "bpa")
-        }
+        values = {n: ("stock", [self.reference_points[s].get(n, np.nan) for s in stocks]) for n in ("blim", "bpa")}
         return xr.Dataset(values, {"stock": stocks})
 
     @cached_property
@@ -185,9 +171,7 @@ def new_comparison(
     deterministic: bool,
 ) -> Comparison:
     if not 0 <= discount_rate < 1:
-        raise SettingError(
-            f"discount_rate is {discount_rate}, but must be a share from 0 to 1, such as 0.035."
-        )
+        raise SettingError(f"discount_rate is {discount_rate}, but must be a share from 0 to 1, such as 0.035.")
     pasts = [
         s.history.rename_axis("year").reset_index().assign(stock=s.name)
         for s in fishery.stocks

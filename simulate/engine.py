@@ -40,12 +40,8 @@ def simulate_draw(
         if model.economy is not None:
             tally, none = outcome.tally, jnp.zeros_like(world.vessels)
             activity = Activity(tally.ashore, tally.unreported, tally.area_effort, world.vessels, none, none)
-            accounts = settle(
-                model.economy, activity, ratio(world.last_landings, world.baseline.landings, 1.0)
-            )
-        later = next_world(
-            model, world, survivors, outcome.yields(), assessed_survivors, noise.in_year(year + 1)
-        )
+            accounts = settle(model.economy, activity, ratio(world.last_landings, world.baseline.landings, 1.0))
+        later = next_world(model, world, survivors, outcome.yields(), assessed_survivors, noise.in_year(year + 1))
 
         # Advisers observe and assess that year, then forecast and regulate one to come.
         seen = regime.observation(outcome, now)
@@ -54,9 +50,7 @@ def simulate_draw(
             memory, estimate = regime.assessment(management.assessment, seen, now, truth)
         else:
             memory, estimate = regime.assessment(management.assessment, seen, now)
-        management = decide(
-            regime, management._replace(assessment=memory), seen, estimate, known, world.elapsed
-        )
+        management = decide(regime, management._replace(assessment=memory), seen, estimate, known, world.elapsed)
 
         record = YearRecord(world, decision, orders, outcome, accounts, estimate)
         return State(later, management), pick(record, keep)

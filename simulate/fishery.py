@@ -55,9 +55,7 @@ class Fishery:
         if not self.stocks:
             raise SettingError("A fishery needs at least one stock.")
         if not isinstance(self.seasons, int) or not 1 <= self.seasons <= MOST_SEASONS:
-            raise SettingError(
-                f"seasons is {self.seasons!r}, but must be a whole number from 1 to {MOST_SEASONS}."
-            )
+            raise SettingError(f"seasons is {self.seasons!r}, but must be a whole number from 1 to {MOST_SEASONS}.")
         for what, names in (
             ("stock", self.stock_names),
             ("fleet", self.fleet_names),
@@ -66,9 +64,7 @@ class Fishery:
             if len(set(codes(names))) < len(names):
                 raise SettingError(f"Each {what} needs a name of its own, but they are: {', '.join(names)}.")
         given = list(self.areas.values()) if isinstance(self.areas, Mapping) else 1.0
-        sizes = as_shares(
-            checked(given, (len(self.areas),), "The areas' sizes", low=1e-12), (len(self.areas),), ""
-        )
+        sizes = as_shares(checked(given, (len(self.areas),), "The areas' sizes", low=1e-12), (len(self.areas),), "")
         stocks = assemble_stocks(self.stocks, self.seasons, sizes, self.recruitment_correlation)
         each = FleetStacker(self.all_fleets, self.stocks)
         max_f = checked(self.max_f, (len(self.stocks),), "max_f", low=0.01, high=20)
@@ -76,13 +72,9 @@ class Fishery:
             stocks, assemble_fleets(each, self.seasons, sizes), assemble_economy(each, len(sizes)), max_f
         )
         last_recruits = typical(stocks.start.numbers)[:, 0]
-        recruits = [
-            first_given(s.recent_recruits, r) for s, r in zip(self.stocks, last_recruits, strict=True)
-        ]
+        recruits = [first_given(s.recent_recruits, r) for s, r in zip(self.stocks, last_recruits, strict=True)]
         countries = np.array([fleet.country for fleet in self.all_fleets])
-        known = jax.jit(background)(
-            typical(model), np.maximum(recruits, 1e-30), countries[:, None] == countries
-        )
+        known = jax.jit(background)(typical(model), np.maximum(recruits, 1e-30), countries[:, None] == countries)
         object.__setattr__(self, "model", model)
         object.__setattr__(self, "known", known)
 

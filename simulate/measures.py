@@ -42,9 +42,7 @@ _PRESENT_VALUES = {
 }
 
 
-def scores(
-    results: xr.Dataset, limits: xr.Dataset, first: int, last: int, discount_rate: float
-) -> Iterator[Score]:
+def scores(results: xr.Dataset, limits: xr.Dataset, first: int, last: int, discount_rate: float) -> Iterator[Score]:
     """Every measure that the kept variables allow, for the years from `first` to `last`.
 
     `limits` has blim and bpa by stock, NaN for a stock that has none.
@@ -73,9 +71,7 @@ def scores(
     if whole and (target := limits["bpa"].dropna("stock")).size:
         recovered = period["ssb"] >= target
         ever = recovered.any("year")
-        yield Score(
-            "years_to_recovery", recovered.argmax("year").where(ever, period.sizes["year"]), "amount", -1
-        )  # type: ignore[union-attr]
+        yield Score("years_to_recovery", recovered.argmax("year").where(ever, period.sizes["year"]), "amount", -1)  # type: ignore[union-attr]
         yield Score("prob_recovered", ever, "probability", 1)
     if "choke" in period:
         yield Score("prob_choke", period["choke"].mean("year"), "probability", 0)
@@ -86,9 +82,7 @@ def scores(
         if name in period:
             flows = period[name].transpose(..., "year")
             delay = (1 + discount_rate) ** -float(first - int(results["year"][0]))
-            value = flows.isel(year=0, drop=True).copy(
-                data=present_value(np, flows.data, discount_rate) * delay
-            )
+            value = flows.isel(year=0, drop=True).copy(data=present_value(np, flows.data, discount_rate) * delay)
             yield Score(measure, _with_total(value), "amount", 1)
 
 

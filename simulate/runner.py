@@ -7,7 +7,7 @@ dealt out to workers.
 
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -19,15 +19,16 @@ import numpy as np
 
 from yearclass.simulate.draws import one_draw
 from yearclass.simulate.engine import simulate_draw
+from yearclass.simulate.lanes import map_last
 from yearclass.simulate.management.background import Background
 from yearclass.simulate.management.regime import Regime
 from yearclass.simulate.noise import Noise
 from yearclass.simulate.operating.world import OperatingModel
 
 Progress = Callable[[str, int, int], None]
-Arrays = dict[str, np.ndarray]
+Store = Callable[[str, slice, dict[str, np.ndarray]], None]
 
-_COMPILER_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
+_COMPILER_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 
 
 class Job(NamedTuple):
@@ -57,50 +58,44 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def simulate_block(job: Job, first_draw: Any, shape: Shape) -> dict[str, jax.Array]:
-    """Arrays by draw and year for one block. It is pure, so it can be compiled and differentiated."""
+def simulate_block(job: Job, first_draw: Any, shape: Shape, differentiable: bool = False) -> dict[str, jax.Array]:
+    """One block's arrays, with year as the first axis and draw as the last."""
 
     def one(draw: jax.Array) -> dict[str, jax.Array]:
         model, regime = one_draw((job.model, job.regime), draw)
         noise = eqx.tree_at(lambda noise: noise.draw, job.noise, draw)
         return simulate_draw(model, regime, job.known, noise, shape.years, shape.keep)
 
-    return jax.vmap(one)(first_draw + jnp.arange(shape.width, dtype=jnp.uint32))
+    draws = first_draw + jnp.arange(shape.width, dtype=jnp.uint32)
+    return jax.vmap(one, out_axes=-1)(draws) if differentiable else map_last(one, draws)
 
 
 def run_jobs(
-    jobs: Mapping[str, Job], draws: int, shape: Shape, chunk: int, workers: int, progress: Progress | None
-) -> Iterator[tuple[str, slice, Arrays]]:
-    """Yield each job's name, a range of its draws, and their arrays, until all are done."""
+    jobs: Mapping[str, Job], draws: int, shape: Shape, store: Store, chunk: int, workers: int, progress: Progress | None
+) -> None:
+    """Simulate every job. `store` gets a job's name, a range of draws and their arrays, from any thread."""
     chunk = -(-chunk // shape.width) * shape.width
     report = progress or (lambda task, done, total: None)
     with ThreadPoolExecutor(workers) as pool:
         report("Compiling", 0, len(jobs))
         split = {name: _split(job, shape) for name, job in jobs.items()}
-        compiling = {
-            key: pool.submit(_compiled, *key) for key in dict.fromkeys(key for key, _ in split.values())
-        }
+        compiling = {key: pool.submit(_compiled, *key) for key in dict.fromkeys(key for key, _ in split.values())}
         programs = {}
         for done, (name, (key, _)) in enumerate(split.items(), 1):
             programs[name] = compiling[key].result()
             report("Compiling", done, len(jobs))
 
-        def work(task: tuple[str, int]) -> tuple[str, slice, Arrays]:
-            name, first = task
-            last = min(first + chunk, draws)
-            blocks = [
-                programs[name](split[name][1], np.uint32(start)) for start in range(first, last, shape.width)
-            ]
-            joined = {
-                key: np.concatenate([block[key] for block in blocks])[: last - first] for key in shape.keep
-            }
-            return name, slice(first, last), joined
+        def work(task: tuple[str, int]) -> None:
+            name, start = task
+            for first in range(start, min(start + chunk, draws), shape.width):
+                count = min(shape.width, draws - first)
+                block = programs[name](split[name][1], np.uint32(first))
+                store(name, slice(first, first + count), {key: np.asarray(block[key])[..., :count] for key in block})
 
         tasks = [(name, first) for name in jobs for first in range(0, draws, chunk)]
         report("Simulating", 0, len(tasks))
         try:
-            for done, result in enumerate(pool.map(work, tasks), 1):
-                yield result
+            for done, _ in enumerate(pool.map(work, tasks), 1):
                 report("Simulating", done, len(tasks))
         finally:
             pool.shutdown(cancel_futures=True)
@@ -115,9 +110,7 @@ def _split(job: Job, shape: Shape) -> tuple[tuple[Any, ...], list[jax.Array]]:
 
 
 @lru_cache(maxsize=64)
-def _compiled(
-    structure: Any, fixed: tuple[Any, ...], arrays: tuple[Any, ...], shape: Shape
-) -> Callable[..., Any]:
+def _compiled(structure: Any, fixed: tuple[Any, ...], arrays: tuple[Any, ...], shape: Shape) -> Callable[..., Any]:
     def block(values: list[jax.Array], first_draw: jax.Array) -> dict[str, jax.Array]:
         given = iter(values)
         job = jax.tree.unflatten(structure, [next(given) if leaf is None else leaf for leaf in fixed])

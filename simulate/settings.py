@@ -62,7 +62,7 @@ def number(
 
 def choice(*options: str, by: Axis = None) -> Any:
     """A field for one of some words, the first by default. By stock or fleet it binds to their positions."""
-    return eqx.field(default=options[0], metadata={"by": by, "options": options})
+    return eqx.field(default=options[0], static=by is None, metadata={"by": by, "options": options})
 
 
 def count(default: int, *, low: int = 0, high: int) -> Any:
@@ -91,9 +91,7 @@ def bind(stage: Stage, context: Context, place: str) -> Stage:
     bound: Any = dataclasses.replace(
         stage,
         **{
-            field.name: _bind_field(
-                getattr(stage, field.name), field.metadata, context, f"{place}.{field.name}"
-            )
+            field.name: _bind_field(getattr(stage, field.name), field.metadata, context, f"{place}.{field.name}")
             for field in dataclasses.fields(stage)
         },
     )

@@ -1,7 +1,7 @@
 """Solvers for x = g(x), the form in which a catch is turned into F or effort.
 
 Catch is effort times a catch rate that falls as effort rises, so g(x) = catch / rate(x). That is
-nearly a straight line, and Newton's method needs two or three steps where it would need five on the
+nearly a straight line, and takes one or two steps where Newton's method would need five on the
 catch equation itself. Gradients come from the implicit function theorem, not from the iterations.
 """
 
@@ -15,7 +15,7 @@ from jaxtyping import Array, Bool, Float
 
 Map = Callable[[Float[Array, "n"]], Float[Array, "n"]]
 
-_LAST_NEWTON_STEP = 3e-6  # relative; the error left after such a step is near its square
+_LAST_STEP = 5e-4  # relative; the error left after such a step is below its cube
 _TOLERANCE = 1e-11
 _MOST_STEPS = 400
 
@@ -23,7 +23,7 @@ _MOST_STEPS = 400
 def solve_each(g: Map, ceiling: Float[Array, "n"]) -> tuple[Float[Array, "n"], Bool[Array, ""]]:
     """Solve x = min(g(x), ceiling) for x >= 0, where each element of g depends on its own x alone.
 
-    Newton steps are kept inside a bracket, and bisection takes over where one would leave it.
+    Steps to the root of the local parabola are kept inside a bracket, and bisection takes over where one would leave it.
     Returns the solution and whether it was reached.
     """
 
@@ -31,20 +31,25 @@ def solve_each(g: Map, ceiling: Float[Array, "n"]) -> tuple[Float[Array, "n"], B
         return jnp.minimum(g(x), ceiling) - x
 
     def search(gap: Map, start: Array) -> tuple[Array, Array]:
+        def parabola(x: Array) -> tuple[Array, Array, Array]:
+            """The gap at x, its slope, and the step to the root of its parabola there."""
+            ones = jnp.ones_like(x)
+            (miss, slope), (_, bend) = jax.jvp(lambda x: jax.jvp(gap, (x,), (ones,)), (x,), (ones,))
+            steepness = jnp.sqrt(jnp.maximum(slope**2 - 2 * miss * bend, 0.0)) - slope
+            return miss, slope, 2 * miss / jnp.maximum(steepness, 1e-9)
+
         def improve(state: tuple[Array, ...]) -> tuple[Array, ...]:
             x, low, high, done, steps = state
-            miss, slope = jax.jvp(gap, (x,), (jnp.ones_like(x),))
+            miss, slope, step = parabola(x)
             low, high = jnp.where(miss > 0, x, low), jnp.where(miss < 0, x, high)
-            newton = jnp.minimum(jnp.where(slope < 0, x - miss / slope, jnp.inf), ceiling)
-            newton = jnp.where(miss == 0, x, newton)
-            close = jnp.abs(newton - x) <= _LAST_NEWTON_STEP * x
-            inside = (newton >= low) & (newton < high)
+            aim = jnp.minimum(x + step, ceiling)
+            close = jnp.abs(step) <= _LAST_STEP * x * jnp.minimum(jnp.abs(slope), 1.0)
+            better = jnp.where(close | ((aim >= low) & (aim < high)), aim, (low + high) / 2)
             settled = close | (high - low <= _TOLERANCE * low)
-            better = jnp.where(close | inside, newton, (low + high) / 2)
             return jnp.where(done, x, better), low, high, done | settled, steps + 1
 
-        # The first step starts from zero in every draw, which spares it the draws' exponentials.
-        state = improve((start, start, start + jnp.inf, start > 0, jnp.array(0)))
+        # The first step is from zero, where the exponentials are the same for all draws.
+        state = (jnp.minimum(parabola(start)[2], ceiling), start, start + jnp.inf, start > 0, jnp.array(0))
         x, _, _, done, _ = lax.while_loop(lambda s: ~s[3].all() & (s[4] < _MOST_STEPS), improve, state)
         return x, done.all().astype(float)
 

@@ -66,9 +66,7 @@ def differences(score: Score) -> pd.DataFrame:
 
 def _flat(score: Score) -> tuple[np.ndarray, pd.DataFrame]:
     """Values by regime, row and draw, and each row's stock and fleet ("" where it has none)."""
-    values = score.values.expand_dims(
-        {dim: [""] for dim in ("stock", "fleet") if dim not in score.values.dims}
-    )
+    values = score.values.expand_dims({dim: [""] for dim in ("stock", "fleet") if dim not in score.values.dims})
     values = values.transpose("regime", "stock", "fleet", "draw")
     rows = pd.MultiIndex.from_product(
         [values["stock"].to_numpy(), values["fleet"].to_numpy()], names=["stock", "fleet"]

@@ -8,10 +8,29 @@ from typing import Any
 
 __version__ = "0.1.0"
 
-_HOMES = {
-    "InputError": "data.errors",
-    "Stock": "data.stock",
+_NAMES = {
+    "data": ["InputError", "Stock", "read_stock"],
+    "simulate.compare": ["compare"],
+    "simulate.comparison": ["Comparison"],
+    "simulate.description": ["Fleet", "Habitat", "Metier", "StockModel"],
+    "simulate.draws": ["Draws"],
+    "simulate.errors": ["SettingError", "SimulationError"],
+    "simulate.fishery": ["Fishery"],
+    "simulate.management.assessment": ["Perfect", "Shortcut", "StockEstimate"],
+    "simulate.management.control": ["Control"],
+    "simulate.management.forecast": ["Forecast", "Outlook"],
+    "simulate.management.implementation": ["Implementation"],
+    "simulate.management.observation": ["Observation", "Sampling"],
+    "simulate.management.regime": ["Regime"],
+    "simulate.management.rules": ["AdviceRule", "Catch", "ConstantCatch", "ConstantF", "NoFishing", "Ramp"],
+    "simulate.management.tac": ["Tac"],
+    "simulate.operating.accounts": ["Costs"],
+    "simulate.operating.gear": ["Gillnet", "Ogive"],
+    "simulate.operating.growth": ["Growth"],
+    "simulate.operating.recruitment": ["Recruitment"],
+    "simulate.operating.variation": ["Variation"],
 }
+_HOMES = {name: home for home, names in _NAMES.items() for name in names}
 
 __all__ = sorted(_HOMES)
 

@@ -39,9 +39,7 @@ def padded(value: Any, length: int, fill: float = 0.0) -> Any:
     """A value with its last axis filled up to a length."""
 
     def pad(array: np.ndarray) -> np.ndarray:
-        return np.pad(
-            array, [(0, 0)] * (array.ndim - 1) + [(0, length - array.shape[-1])], constant_values=fill
-        )
+        return np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, length - array.shape[-1])], constant_values=fill)
 
     return combine(pad, value)
 
@@ -66,12 +64,7 @@ class Stacker:
         get = get or (lambda stock: getattr(stock, name))
         return stack([checked(get(stock), (), f"{stock.name}: {name}", **limits) for stock in self.stocks])
 
-    def at_age(
-        self, name: str, get: Callable[[Any], Any] | None = None, fill: float = 0.0, **limits: float
-    ) -> Any:
+    def at_age(self, name: str, get: Callable[[Any], Any] | None = None, fill: float = 0.0, **limits: float) -> Any:
         get = get or (lambda stock: getattr(stock, name))
-        parts = (
-            checked(get(stock), (len(stock.ages),), f"{stock.name}: {name}", **limits)
-            for stock in self.stocks
-        )
+        parts = (checked(get(stock), (len(stock.ages),), f"{stock.name}: {name}", **limits) for stock in self.stocks)
         return stack([padded(part, self.longest, fill) for part in parts], rank=1)

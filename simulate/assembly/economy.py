@@ -23,9 +23,7 @@ def assemble_economy(each: FleetStacker, areas: int) -> Economy | None:
     def price(fleet: Fleet, stock: StockModel) -> Any:
         given = fleet.prices.get(stock.name, stock.price)
         if given is None and any(np.any(typical(m.catchability.get(stock.name, 0))) for m in fleet.metiers):
-            raise SettingError(
-                f"{fleet.name} catches {stock.name}, which has no price. Give one; it may be 0."
-            )
+            raise SettingError(f"{fleet.name} catches {stock.name}, which has no price. Give one; it may be 0.")
         at_age = checked(first_given(given, 0.0), (len(stock.ages),), f"{fleet.name}: price of {stock.name}")
         return padded(at_age, each.longest)
 
@@ -34,15 +32,11 @@ def assemble_economy(each: FleetStacker, areas: int) -> Economy | None:
         return each.number(f"costs {name}", lambda fleet: getattr(fleet.costs or Costs(), name), high=high)
 
     def full_time(fleet: Fleet) -> Any:
-        return first_given(
-            fleet.days_per_vessel, combine(lambda days: days / max(fleet.vessels, 1e-9), fleet.effort)
-        )
+        return first_given(fleet.days_per_vessel, combine(lambda days: days / max(fleet.vessels, 1e-9), fleet.effort))
 
     area_costs = [checked(first_given(f.area_costs, 0), (areas,), f"{f.name}: area_costs") for f in fleets]
     return Economy(
-        price=stack(
-            [stack([price(fleet, stock) for stock in each.stocks], rank=1) for fleet in fleets], rank=2
-        ),
+        price=stack([stack([price(fleet, stock) for stock in each.stocks], rank=1) for fleet in fleets], rank=2),
         flexibility=unless_zero(stocks.number("price_flexibility", low=-5, high=5)),
         intervention_price=unless_zero(stocks.at_age("intervention_price")),
         costs=Costs(*map(cost, Costs._fields)),

@@ -62,15 +62,11 @@ class FleetStacker:
 
 def assemble_fleets(each: FleetStacker, seasons: int, sizes: np.ndarray) -> Fleets:
     _check_names(each.fleets, [stock.name for stock in each.stocks])
-    by_area = any(
-        np.ndim(typical(q)) for fleet in each.fleets for m in fleet.metiers for q in m.catchability.values()
-    )
+    by_area = any(np.ndim(typical(q)) for fleet in each.fleets for m in fleet.metiers for q in m.catchability.values())
     quota_shares = typical(each.by_stock("quota_shares", high=1))
     for stock, total in zip(each.stocks, quota_shares.sum(axis=0), strict=True):
         if total > 1 + 1e-6:
-            raise SettingError(
-                f"{stock.name}: the fleets' quota_shares sum to {total:.4g}. They cannot pass 1."
-            )
+            raise SettingError(f"{stock.name}: the fleets' quota_shares sum to {total:.4g}. They cannot pass 1.")
     days = each.number("days_per_vessel", lambda fleet: first_given(fleet.days_per_vessel, NO_CAPACITY))
     return Fleets(
         effort=each.number("effort"),
@@ -105,14 +101,10 @@ def _check_names(fleets: Sequence[Fleet], stocks: list[str]) -> None:
     for fleet in fleets:
         names = [metier.name for metier in fleet.metiers]
         if not names or len(set(names)) < len(names):
-            raise SettingError(
-                f"{fleet.name}: a fleet needs at least one metier, and each a name of its own."
-            )
+            raise SettingError(f"{fleet.name}: a fleet needs at least one metier, and each a name of its own.")
         settings = [fleet.quota_shares, fleet.prices, fleet.catchability_sd, fleet.creep, fleet.biomass_power]
         settings += [
-            part
-            for metier in fleet.metiers
-            for part in (metier.catchability, metier.selectivity, metier.landed)
+            part for metier in fleet.metiers for part in (metier.catchability, metier.selectivity, metier.landed)
         ]
         for key in (key for setting in settings if isinstance(setting, Mapping) for key in setting):
             if key not in stocks:
@@ -122,10 +114,7 @@ def _check_names(fleets: Sequence[Fleet], stocks: list[str]) -> None:
 def _habits(fleet: Fleet, metiers: list[Metier], seasons: int, sizes: np.ndarray) -> np.ndarray:
     place = f"{fleet.name}: metier "
     use = np.stack([typical(checked(m.share, (seasons,), f"{place}{m.name} share")) for m in metiers], axis=1)
-    where = [
-        as_shares(first_given(m.areas, sizes), (seasons, len(sizes)), f"{place}{m.name} areas")
-        for m in metiers
-    ]
+    where = [as_shares(first_given(m.areas, sizes), (seasons, len(sizes)), f"{place}{m.name} areas") for m in metiers]
     return as_shares(use, use.shape, place + "shares")[..., None] * np.stack(where, axis=1)
 
 
@@ -140,9 +129,7 @@ def _tables(each: FleetStacker, name: str) -> OwnTables | None:
         if name == "selectivity":
             weights = fbar_weights(stock)
             if not typical(at_age) @ weights > 0:
-                raise SettingError(
-                    f"{place}selectivity is zero at every age of mean F. Widen the stock's fbar_ages."
-                )
+                raise SettingError(f"{place}selectivity is zero at every age of mean F. Widen the stock's fbar_ages.")
             at_age = combine(lambda relative: relative / (relative @ weights)[..., None], at_age)
         return padded(at_age, each.longest)
 
@@ -156,12 +143,8 @@ def _curves(each: FleetStacker, name: str) -> Curves | None:
         if not isinstance(curve, Ogive | Gillnet):
             return 0
         if stock.growth is None:
-            raise SettingError(
-                f"{place}{name} by length needs the stock's growth. Add that, or give values at age."
-            )
-        return CURVES.index(
-            "logistic" if isinstance(curve, Ogive) else "lognormal" if curve.lognormal else "normal"
-        )
+            raise SettingError(f"{place}{name} by length needs the stock's growth. Add that, or give values at age.")
+        return CURVES.index("logistic" if isinstance(curve, Ogive) else "lognormal" if curve.lognormal else "normal")
 
     def part(position: int, default: float, kinds: Any = Ogive | Gillnet) -> Any:
         def get(metier: Metier, stock: StockModel, place: str) -> Any:

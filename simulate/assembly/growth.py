@@ -63,9 +63,7 @@ def assemble_growth(each: Stacker, seasons: int, ages: Ages, stock_wt: Any, catc
         return each.number(f"growth {name}", get, **limits)
 
     def has(name: str) -> np.ndarray:
-        return np.array(
-            [getattr(stock.growth or placeholder, name) not in (None, False) for stock in each.stocks]
-        )
+        return np.array([getattr(stock.growth or placeholder, name) not in (None, False) for stock in each.stocks])
 
     if np.any(has("maturity_l50") != has("maturity_sr")):
         raise SettingError("Maturity at length needs both maturity_l50 and maturity_sr.")
@@ -73,14 +71,11 @@ def assemble_growth(each: Stacker, seasons: int, ages: Ages, stock_wt: Any, catc
     between = (groups.entry.sum(axis=0) * groups.pace**2).sum(axis=-1)
     cv, k_sd, condition_sd = part("cv", high=0.45), part("k_sd", high=2), part("condition_sd", high=2)
     growing = Growing(
-        linf=combine(
-            lambda linf, cv: linf[..., None] * (1 + cv[..., None] * groups.pace), part("linf", low=1e-3), cv
-        ),
+        linf=combine(lambda linf, cv: linf[..., None] * (1 + cv[..., None] * groups.pace), part("linf", low=1e-3), cv),
         k=part("k", low=1e-6),
         t0=combine(lambda t0: t0[..., None] + groups.delay, part("t0", low=-50, high=50)),
         cv=combine(lambda cv: cv * np.sqrt(1 - between), cv),
-        ages=np.array([stock.ages[0] for stock in each.stocks])[:, None]
-        + np.arange(each.longest, dtype=float),
+        ages=np.array([stock.ages[0] for stock in each.stocks])[:, None] + np.arange(each.longest, dtype=float),
         k_sd=k_sd,
         condition_sd=condition_sd,
         correlation=part("correlation", low=-1, high=1),
@@ -102,9 +97,7 @@ def assemble_growth(each: Stacker, seasons: int, ages: Ages, stock_wt: Any, catc
     def scale(time: Any, table: np.ndarray) -> np.ndarray:
         weight = central.weight(size, central.lengths(size, time), np.ones_like(table), table)
         curve = (groups.entry.sum(axis=0)[..., None] * np.asarray(weight)).sum(axis=1)
-        return np.where(
-            has("match_tables")[:, None] & (curve > 0), table / np.where(curve > 0, curve, 1), 1.0
-        )
+        return np.where(has("match_tables")[:, None] & (curve > 0), table / np.where(curve > 0, curve, 1), 1.0)
 
     scales = scale(ages.m_before_spawning[:, None], stock_wt), scale(0.5, catch_wt)
     return eqx.tree_at(lambda growth: (growth.stock_wt_scale, growth.catch_wt_scale), growing, scales)

@@ -44,13 +44,9 @@ def assemble_habitats(
     ]
     spawning = success = condition = None
     if by_ground.any():
-        spawning = by_stock(
-            lambda h, at: as_shares(first_given(h.spawning_seasons, 1), (seasons,), at + "spawning"), 1
-        )
+        spawning = by_stock(lambda h, at: as_shares(first_given(h.spawning_seasons, 1), (seasons,), at + "spawning"), 1)
         spawning = np.where(given("spawning_seasons"), spawning, spawns)
-        ordinary = by_stock(
-            lambda h, at: checked(first_given(h.spawning_success, 1), (areas,), at + "success")
-        )
+        ordinary = by_stock(lambda h, at: checked(first_given(h.spawning_success, 1), (areas,), at + "success"))
         high = by_stock(
             lambda h, at: checked(
                 first_given(h.spawning_success_outstanding, h.spawning_success, 1), (areas,), at + "success"
@@ -58,9 +54,7 @@ def assemble_habitats(
         )
         success = np.stack([ordinary, high])
     if given("condition").any():
-        condition = by_stock(
-            lambda h, at: checked(first_given(h.condition, 1), (seasons,), at + "condition"), 1
-        )
+        condition = by_stock(lambda h, at: checked(first_given(h.condition, 1), (seasons,), at + "condition"), 1)
     migration = None
     if given("migration").any():
         moves = stack([padded(_migration(stock, seasons, areas), longest) for stock in stocks], rank=4)
@@ -87,9 +81,7 @@ def _spawning_time(ages: Ages, seasons: int) -> tuple[Any, Any, Any]:
 def _distribution(stock: StockModel, sizes: np.ndarray) -> np.ndarray:
     given = np.asarray(first_given(stock.habitat.distribution, sizes))
     shape = (len(sizes), len(stock.ages))
-    return as_shares(
-        given[:, None] if given.ndim == 1 else given, shape, f"{stock.name}: distribution", axis=0
-    )
+    return as_shares(given[:, None] if given.ndim == 1 else given, shape, f"{stock.name}: distribution", axis=0)
 
 
 def _migration(stock: StockModel, seasons: int, areas: int) -> Any:

@@ -21,16 +21,12 @@ def assemble_recruitment(each: Stacker, correlation: Any) -> Recruiting:
     def part(name: str, **limits: float) -> Any:
         return each.number(f"recruitment {name}", lambda stock: getattr(stock.recruitment, name), **limits)
 
-    form = combine(
-        lambda index: index.astype(int), each.number("recruitment form", _form, high=len(FORMS) - 1)
-    )
+    form = combine(lambda index: index.astype(int), each.number("recruitment form", _form, high=len(FORMS) - 1))
     outstanding = None
     if (chance := unless_zero(part("outstanding_chance", high=1))) is not None:
         again = each.number(
             "recruitment outstanding_again",
-            lambda stock: first_given(
-                stock.recruitment.outstanding_again, stock.recruitment.outstanding_chance
-            ),
+            lambda stock: first_given(stock.recruitment.outstanding_again, stock.recruitment.outstanding_chance),
             high=1,
         )
         groups = tuple(stock.recruitment.outstanding_group or stock.name for stock in each.stocks)
@@ -76,9 +72,7 @@ def _shift(each: Stacker) -> Any:
 def _mixing(correlation: Any, stocks: int) -> Any:
     matrix = checked(correlation, (stocks, stocks), "recruitment_correlation", low=-1, high=1)
     samples = every_value(matrix)
-    valid = np.allclose(samples, np.swapaxes(samples, -1, -2)) and np.allclose(
-        np.diagonal(samples, 0, -1, -2), 1
-    )
+    valid = np.allclose(samples, np.swapaxes(samples, -1, -2)) and np.allclose(np.diagonal(samples, 0, -1, -2), 1)
     if not valid or np.linalg.eigvalsh(samples).min() <= 0:
         raise SettingError(
             "recruitment_correlation must be symmetric and positive definite, with ones on its diagonal."

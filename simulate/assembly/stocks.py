@@ -29,21 +29,15 @@ def fbar_weights(stock: StockModel) -> np.ndarray:
     return ((ages >= first) & (ages <= last)) / (last - first + 1)
 
 
-def assemble_stocks(
-    stocks: Sequence[StockModel], seasons: int, area_sizes: np.ndarray, correlation: Any
-) -> Stocks:
+def assemble_stocks(stocks: Sequence[StockModel], seasons: int, area_sizes: np.ndarray, correlation: Any) -> Stocks:
     for stock in stocks:
         ages = np.asarray(stock.ages)
         if not 2 <= len(ages) <= MOST_AGES or ages[0] < 0 or np.any(np.diff(ages) != 1):
-            raise SettingError(
-                f"{stock.name}: ages must be 2 to {MOST_AGES} consecutive whole numbers from 0 up."
-            )
+            raise SettingError(f"{stock.name}: ages must be 2 to {MOST_AGES} consecutive whole numbers from 0 up.")
     each = Stacker(stocks)
     structure = Ages(
         live=each.at_age("ages", lambda stock: 1.0),
-        plus=each.at_age(
-            "plus_group", lambda stock: (np.asarray(stock.ages) == stock.ages[-1]) * stock.plus_group
-        ),
+        plus=each.at_age("plus_group", lambda stock: (np.asarray(stock.ages) == stock.ages[-1]) * stock.plus_group),
         fbar_weights=each.at_age("fbar_ages", fbar_weights),
         f_before_spawning=typical(each.at_age("f_before_spawning", high=1)),
         m_before_spawning=typical(each.at_age("m_before_spawning", high=1)),
@@ -52,9 +46,7 @@ def assemble_stocks(
     catch_wt = each.at_age("catch_wt", lambda stock: first_given(stock.catch_wt, stock.stock_wt))
     discards_wt = each.at_age("discards_wt", lambda s: first_given(s.discards_wt, s.catch_wt, s.stock_wt))
     maturity = _variation(each, "maturity", lambda stock: stock.maturity, logit, high=1)
-    selectivity = _variation(
-        each, "selectivity", lambda stock: first_given(stock.selectivity, stock.f), np.log
-    )
+    selectivity = _variation(each, "selectivity", lambda stock: first_given(stock.selectivity, stock.f), np.log)
     _check_patterns(stocks, structure, selectivity, maturity)
     calendar, grounds = assemble_habitats(stocks, structure, seasons, area_sizes)
     m = each.at_age("m", fill=1.0, low=1e-6)
@@ -65,9 +57,7 @@ def assemble_stocks(
         stock_wt=stock_wt,
         catch_wt=catch_wt,
         landed=each.at_age("landed", high=1),
-        discard_size=combine(
-            lambda d, c: np.where(d * c > 0, d / np.where(c > 0, c, 1), 1.0), discards_wt, catch_wt
-        ),
+        discard_size=combine(lambda d, c: np.where(d * c > 0, d / np.where(c > 0, c, 1), 1.0), discards_wt, catch_wt),
         maturity=maturity,
         selectivity=selectivity,
         recruitment=assemble_recruitment(each, correlation),
@@ -88,18 +78,14 @@ def _variation(
         if isinstance(given := get(stock), Variation):
             return given
         with np.errstate(divide="ignore"):
-            return Variation(
-                combine(link, checked(given, (len(stock.ages),), f"{stock.name}: {name}", high=high))
-            )
+            return Variation(combine(link, checked(given, (len(stock.ages),), f"{stock.name}: {name}", high=high)))
 
     return Variation(
         mean=each.at_age(name, lambda stock: described(stock).mean, fill=-np.inf, low=-np.inf),
         sd=each.at_age(f"{name} sd", lambda stock: described(stock).sd),
         rho=each.number(f"{name} rho", lambda stock: described(stock).rho, low=-1, high=1),
         shared=each.number(f"{name} shared", lambda stock: described(stock).shared, high=1),
-        last_deviation=each.at_age(
-            f"{name} deviation", lambda stock: described(stock).last_deviation, low=-1e3
-        ),
+        last_deviation=each.at_age(f"{name} deviation", lambda stock: described(stock).last_deviation, low=-1e3),
     )
 
 
@@ -107,9 +93,7 @@ def _varies(variation: Variation) -> bool:
     return bool(every_value(variation.sd).any() or every_value(variation.last_deviation).any())
 
 
-def _check_patterns(
-    stocks: Sequence[StockModel], ages: Ages, selectivity: Variation, maturity: Variation
-) -> None:
+def _check_patterns(stocks: Sequence[StockModel], ages: Ages, selectivity: Variation, maturity: Variation) -> None:
     fished = (np.exp(typical(selectivity.mean)) * ages.fbar_weights).sum(axis=-1)
     for stock, mean_f, youngest in zip(stocks, fished, typical(maturity.mean)[:, 0], strict=True):
         if not mean_f > 0:
@@ -130,9 +114,7 @@ def _start(each: Stacker) -> Start:
         needed = max(lag_of(stock) - 1, 0)
         given = np.shape(typical(stock.past_ssb))
         if needed and (len(given) != 1 or given[0] < needed):
-            raise SettingError(
-                f"{stock.name}: a recruitment lag of {needed + 1} needs past_ssb for {needed} years."
-            )
+            raise SettingError(f"{stock.name}: a recruitment lag of {needed + 1} needs past_ssb for {needed} years.")
         if not needed:
             return np.zeros(depth)
         series = checked(stock.past_ssb, given, f"{stock.name}: past_ssb")

@@ -48,18 +48,14 @@ class SeesTruth(eqx.Module):
     def start(self, noise: Noise) -> Any:
         return None
 
-    def __call__(
-        self, state: Any, observation: Observation, noise: Noise, truth: Truth
-    ) -> tuple[Any, StockEstimate]:
+    def __call__(self, state: Any, observation: Observation, noise: Noise, truth: Truth) -> tuple[Any, StockEstimate]:
         raise NotImplementedError
 
 
 class Perfect(SeesTruth):
     """The true numbers, the new year's recruits among them, and the true F."""
 
-    def __call__(
-        self, state: Any, observation: Observation, noise: Noise, truth: Truth
-    ) -> tuple[Any, StockEstimate]:
+    def __call__(self, state: Any, observation: Observation, noise: Noise, truth: Truth) -> tuple[Any, StockEstimate]:
         last = truth.outcome
         numbers = truth.survivors.at[:, 0].set(truth.new_recruits)
         failed = jnp.zeros(len(numbers), bool)
@@ -98,7 +94,5 @@ class Shortcut(SeesTruth):
             numbers *= jnp.exp(self.age_sd[:, None] * noise.by_stock("assessment at age", numbers.shape[-1]))
         fbar = last.fbar * ratio(observation.catch, last.catch, 1.0) / error
         failed = jnp.zeros(len(numbers), bool)
-        estimate = StockEstimate(
-            numbers, last.selectivity, fbar, last.ssb * error, last.recruits * error, failed
-        )
+        estimate = StockEstimate(numbers, last.selectivity, fbar, last.ssb * error, last.recruits * error, failed)
         return deviation, estimate

@@ -70,9 +70,7 @@ class Control(eqx.Module):
                 raise SettingError(f"unregulated: {unknown('stock', name, stocks)}")
         by_quota, by_effort = (np.isin(self.by, [_CONTROLS.index(way), 2]) for way in ("quota", "effort"))
         if self.effort_factor is not None and not by_effort.any():
-            raise SettingError(
-                'effort_factor needs a fleet under effort control. Add by = "effort" or "both".'
-            )
+            raise SettingError('effort_factor needs a fleet under effort control. Add by = "effort" or "both".')
         stop = _stop(self.stop, context, "stop")
         always_met = len(stocks) == 1 and (stop.rule < STOP_RULES.index("status-quo")).all()
         obligation = self.over_quota == OVER_QUOTA.index("obligation")
@@ -99,9 +97,7 @@ def _stop(setting: Any, context: Context, place: str) -> Stop:
         if word not in (*STOP_RULES, *stocks):
             raise SettingError(f"{place}: {unknown('rule or stock', word, (*STOP_RULES, *stocks))}")
         if word == "value" and context.fishery.model.economy is None:
-            raise SettingError(
-                f'{place} is "value", but the fishery has no prices. Add them, or use "landings".'
-            )
+            raise SettingError(f'{place} is "value", but the fishery has no prices. Add them, or use "landings".')
         rules.append(STOP_RULES.index(word if word in STOP_RULES else "mean"))
         weights.append([float(word in STOP_RULES or word == stock) for stock in stocks])
     return Stop(np.array(rules), np.array(weights))  # type: ignore[arg-type]
@@ -139,9 +135,7 @@ class BoundControl(eqx.Module):
             measured = ratio(partial_f, seen.effort[:, None])
             catchability = jnp.where(measured > TINY, measured, catchability)
         history = self.settings.share_discount * records.history + seen.fleet_landings
-        return FleetRecords(
-            history, catchability, ratio(seen.fleet_landings, seen.fleet_catch, records.landed)
-        )
+        return FleetRecords(history, catchability, ratio(seen.fleet_landings, seen.fleet_catch, records.landed))
 
     def quota_shares(self, records: FleetRecords, known: Background) -> ByFleetAndStock:
         """Relative stability (Sparre 2008, D.6)."""
@@ -158,9 +152,7 @@ class BoundControl(eqx.Module):
         """A stop rule with this year's weights for landings and value."""
         rule: Int[Array, "fleet 1"] = stop.rule[:, None]
         weights = jnp.where(rule == STOP_RULES.index("landings"), records.history, stop.weights)
-        return Stop(
-            stop.rule, jnp.where(rule == STOP_RULES.index("value"), records.history * known.price, weights)
-        )
+        return Stop(stop.rule, jnp.where(rule == STOP_RULES.index("value"), records.history * known.price, weights))
 
     def effort_limit(
         self, f: ByStock, share: ByFleetAndStock, last: ByFleet, records: FleetRecords, known: Background

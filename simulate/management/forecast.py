@@ -55,9 +55,7 @@ class Projection(eqx.Module):
 
     def f_for(self, tac: ByStock) -> ByStock:
         """The mean F that takes this TAC, or the cap on F if none below it does."""
-        return solve_each(
-            lambda fbar: ratio(tac, self._rate(fbar), jnp.where(tac > 0, self.max_f, 0.0)), self.max_f
-        )[0]
+        return solve_each(lambda fbar: ratio(tac, self._rate(fbar), jnp.where(tac > 0, self.max_f, 0.0)), self.max_f)[0]
 
     def ssb_at(self, fbar: ByStock) -> ByStock:
         """SSB at spawning time if the year has this mean F."""

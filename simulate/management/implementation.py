@@ -21,9 +21,7 @@ class Implementation(eqx.Module):
     bias: Setting = number(1.0, by="fleet")
     stock_bias: Setting = number(1.0)
 
-    def __call__(
-        self, tonnes: ByFleetAndStock, effort: ByFleet, noise: Noise
-    ) -> tuple[ByFleetAndStock, ByFleet]:
+    def __call__(self, tonnes: ByFleetAndStock, effort: ByFleet, noise: Noise) -> tuple[ByFleetAndStock, ByFleet]:
         tonnes, effort = tonnes * self.bias[:, None] * self.stock_bias, effort * self.bias
         if self.sd is None:
             return tonnes, effort

@@ -50,9 +50,7 @@ def first_management(regime: Regime, known: Background, noise: Noise) -> Managem
     for elapsed in range(regime.forecast.data_lag + 1):
         tac = projection.tac_at(known.fbar)
         no = jnp.array(False)
-        decision = Decision(
-            no, no, Allowance(tac, tac, 0 * tac), known.fbar, known.effort, known.quota_shares, stop
-        )
+        decision = Decision(no, no, Allowance(tac, tac, 0 * tac), known.fbar, known.effort, known.quota_shares, stop)
         decisions.append(_as_agreed(regime, decision, projection) if elapsed == 1 else decision)
         projection = projection.after(decisions[-1].f)
     return Management(tuple(decisions), regime.assessment.start(noise), jnp.log(projection.recruits), records)
@@ -89,23 +87,17 @@ def decide(
         agreed=jnp.array(False),
         allowance=regime.tac(advised, last.allowance, outlook),
         f=f,
-        effort=control.effort_limit(f, shares, last.effort, records, known)
-        if control.uses_effort
-        else known.effort,
+        effort=control.effort_limit(f, shares, last.effort, records, known) if control.uses_effort else known.effort,
         shares=shares,
         stop=control.stop and control.weighted(control.stop, records, known),
     )
     if regime.forecast.data_lag == 0 and regime.tac.first_year is not None:
         agreed = _as_agreed(regime, decision, projection)
         decision = jax.tree.map(lambda first, later: jnp.where(elapsed == 0, first, later), agreed, decision)
-    return state._replace(
-        decisions=(*state.decisions[1:], decision), log_recruits=log_recruits, records=records
-    )
+    return state._replace(decisions=(*state.decisions[1:], decision), log_recruits=log_recruits, records=records)
 
 
-def give_orders(
-    regime: Regime, decision: Decision, unrestrained: ByFleet, known: Background, noise: Noise
-) -> Orders:
+def give_orders(regime: Regime, decision: Decision, unrestrained: ByFleet, known: Background, noise: Noise) -> Orders:
     """The year's decision as the fleets act on it. `unrestrained` is their effort under no control."""
     control = regime.control
     tonnes = decision.allowance.tonnes * decision.shares
@@ -138,19 +130,13 @@ def _as_agreed(regime: Regime, decision: Decision, projection: Projection) -> De
         return decision
     tac = jnp.where(regime.tac.first_year >= 0, regime.tac.first_year, decision.allowance.tac)
     yes = jnp.array(True)
-    return decision._replace(
-        in_force=yes, agreed=yes, allowance=Allowance(tac, tac, 0 * tac), f=projection.f_for(tac)
-    )
+    return decision._replace(in_force=yes, agreed=yes, allowance=Allowance(tac, tac, 0 * tac), f=projection.f_for(tac))
 
 
-def _intermediate_f(
-    regime: Regime, settled: Decision, projection: Projection, estimate: StockEstimate
-) -> ByStock:
+def _intermediate_f(regime: Regime, settled: Decision, projection: Projection, estimate: StockEstimate) -> ByStock:
     if regime.forecast.intermediate == "status-quo":
         return estimate.fbar
     f = jnp.where(settled.in_force, settled.f, estimate.fbar)
     if not regime.control.uses_quota:
         return f
-    return jnp.where(
-        settled.in_force & regime.control.regulated, projection.f_for(settled.allowance.tonnes), f
-    )
+    return jnp.where(settled.in_force & regime.control.regulated, projection.f_for(settled.allowance.tonnes), f)

@@ -56,11 +56,7 @@ class Tac(eqx.Module):
 
     def prepared(self, context: Context) -> "Tac":
         """`counts` becomes None where every TAC is on catch, so that landings are not traced for it."""
-        if (
-            self.floor is not None
-            and self.cap is not None
-            and np.any(typical(self.floor) > typical(self.cap))
-        ):
+        if self.floor is not None and self.cap is not None and np.any(typical(self.floor) > typical(self.cap)):
             raise SettingError("the floor is above the cap.")
         return replace(self, counts=self.counts if self.counts.any() else None)
 

@@ -133,9 +133,7 @@ def settle(economy: Economy, did: Activity, relative_landings: ByStock) -> Accou
     profit = revenue - operating - crew_pay - fixed
 
     taxes = costs.revenue_tax * declared + costs.cost_tax * operating + costs.licence_fee * did.vessels
-    subsidies = (
-        costs.day_subsidy * day_cost + costs.tonne_subsidy * tonne_cost + costs.value_subsidy * value_cost
-    )
+    subsidies = costs.day_subsidy * day_cost + costs.tonne_subsidy * tonne_cost + costs.value_subsidy * value_cost
     to_owners = costs.decommission_payment * did.decommissioned
     to_crew = costs.crew_payment * costs.crew * did.decommissioned
     labour = costs.opportunity_wage * costs.crew * did.vessels

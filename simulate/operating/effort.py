@@ -50,9 +50,7 @@ def combine_efforts(
     smallest = jnp.where(counts, by_stock, UNLIMITED).min(axis=1)
     weights = jnp.where(counts, stop.weights, 0.0)
     # No fleet could spend more than `most`, so a stock that is all but gone must not swamp the mean.
-    mean = ratio(
-        (weights * jnp.minimum(by_stock, most[:, None])).sum(axis=1), weights.sum(axis=1), status_quo
-    )
+    mean = ratio((weights * jnp.minimum(by_stock, most[:, None])).sum(axis=1), weights.sum(axis=1), status_quo)
     # The one factor on these fleets' status quo that passes no stock's limit (Sparre 2008, D.5.2).
     together = counts & (stop.rule == STOP_RULES.index("common"))[:, None]
     taken = jnp.where(together, rate * status_quo[:, None], 0.0).sum(axis=0)
@@ -100,7 +98,7 @@ def choose_effort(
     if quotas is None:
         asked, solved = demand(room.planned), jnp.array(True)
         effort = under_cap(asked)
-    elif len(ceiling) == 1:
+    elif partial_f.shape == (1, 1):
         effort, solved = solve_each(wanted, ceiling)
         asked = effort
     else:

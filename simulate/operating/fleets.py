@@ -92,8 +92,6 @@ def pressure(
     def over_metiers(on_fish: Array) -> Array:
         if on_fish.shape[1] == 1:
             return intensity.sum(axis=1)[..., None, None] * on_fish[:, 0, :, None]
-        return sum(
-            intensity[:, m, :, :, None, None] * on_fish[:, m, :, None] for m in range(on_fish.shape[1])
-        )  # type: ignore[return-value]
+        return sum(intensity[:, m, :, :, None, None] * on_fish[:, m, :, None] for m in range(on_fish.shape[1]))  # type: ignore[return-value]
 
     return Pressure(over_metiers(selected), over_metiers(selected * landed))

@@ -93,9 +93,7 @@ class Growing(eqx.Module):
         grown = self._grown(size, 1.0)
         live, plus = live[:, None], plus[:, None]
         moved_up = grow_older(jnp, grown, live, 0.0)
-        pooled = ratio(
-            grow_older(jnp, survivors * grown, live, plus), grow_older(jnp, survivors, live, plus), moved_up
-        )
+        pooled = ratio(grow_older(jnp, survivors * grown, live, plus), grow_older(jnp, survivors, live, plus), moved_up)
         recruits = von_bertalanffy(jnp, self.ages[:, :1], self.linf, self.k[:, None], self.t0)
         length = jnp.where(plus > 0, pooled, moved_up).at[..., 0].set(recruits)
         if not self.varies:
@@ -121,6 +119,4 @@ class Growing(eqx.Module):
         return jnp.where(self.gives_maturity[:, None, None], curve, table[:, None])
 
     def _grown(self, size: Size, time: Any) -> ByGroup:
-        return size.length + length_increment(
-            jnp, size.length, self.linf[..., None], size.k[:, None, None], time
-        )
+        return size.length + length_increment(jnp, size.length, self.linf[..., None], size.k[:, None, None], time)

@@ -44,15 +44,11 @@ def run_year(model: OperatingModel, world: World, orders: Orders) -> tuple[Numbe
     if seasons == 1:
         state = run_season(year, *state, 0)
     else:
-        state, _ = lax.scan(
-            lambda state, season: (run_season(year, *state, season), None), state, jnp.arange(seasons)
-        )
+        state, _ = lax.scan(lambda state, season: (run_season(year, *state, season), None), state, jnp.arange(seasons))
     survivors, tally = state
     caught, ashore = tally.caught.sum(axis=0), tally.ashore.sum(axis=0)
     fbar = model.stocks.ages.fbar(tally.f)
-    one_pattern = (
-        model.fleets.selectivity is None and model.fleets.gear is None and world.numbers.shape[1] == 1
-    )
+    one_pattern = model.fleets.selectivity is None and model.fleets.gear is None and world.numbers.shape[1] == 1
     discards_n = tally.catch_n * jnp.minimum(ratio(caught - ashore, caught * model.stocks.discard_size), 1.0)
     unreported = tally.unreported.sum(axis=0)
     return survivors, Outcome(
@@ -92,10 +88,6 @@ def _biology(year: Year, tally: Tally, caught: AtAge) -> Biology:
         biology = biology._replace(catch_wt=ratio(caught, tally.catch_n, biology.catch_wt))
     changes = (fleets.landed, fleets.retention, orders.land_all, orders.land_legal, orders.minimum_size)
     if any(change is not None for change in changes):
-        usual = (
-            biology.landed
-            if orders.land_all is None
-            else jnp.where(orders.land_all[:, None], 1.0, biology.landed)
-        )
+        usual = biology.landed if orders.land_all is None else jnp.where(orders.land_all[:, None], 1.0, biology.landed)
         biology = biology._replace(landed=ratio(tally.marketable, caught, usual))
     return biology

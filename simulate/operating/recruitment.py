@@ -76,9 +76,7 @@ class Recruiting(eqx.Module):
 
     def median(self, ssb: Float[Array, "stock"]) -> Float[Array, "stock"]:
         """The curve, in each stock's own form."""
-        first, *others = (
-            median_recruits(jnp, FORMS[i], ssb, self.a, self.b, self.c) for i in self.forms_used
-        )
+        first, *others = (median_recruits(jnp, FORMS[i], ssb, self.a, self.b, self.c) for i in self.forms_used)
         for index, curve in zip(self.forms_used[1:], others, strict=True):
             first = jnp.where(self.form == index, curve, first)
         return first
@@ -100,6 +98,4 @@ class Recruiting(eqx.Module):
             return YearClass(residual, last.outstanding, jnp.exp(effect))
         luck = ndtr(jnp.stack([noise.shared(f"outstanding {group}") for group in self.outstanding.groups]))
         outstanding = luck < jnp.where(last.outstanding, self.outstanding.again, self.outstanding.chance)
-        return YearClass(
-            residual, outstanding, jnp.exp(effect) * jnp.where(outstanding, self.outstanding.factor, 1)
-        )
+        return YearClass(residual, outstanding, jnp.exp(effect) * jnp.where(outstanding, self.outstanding.factor, 1))

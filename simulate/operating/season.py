@@ -83,9 +83,7 @@ def run_season(year: Year, numbers: Numbers, so_far: Tally, season: Any) -> tupl
     catch_n = fished.f * fished.exposed
     tally = Tally(
         effort=effort,
-        f=fished.f[:, 0, 0]
-        if _undivided(numbers)
-        else pooled_f(jnp, _parts(fished.numbers), fished.f, (1, 2)),
+        f=fished.f[:, 0, 0] if _undivided(numbers) else pooled_f(jnp, _parts(fished.numbers), fished.f, (1, 2)),
         recruits=fished.recruits * now.entry.sum(axis=1),
         ssb=fished.ssb,
         spawners=effective_spawners(year, now, fished.numbers, fished.f + m),

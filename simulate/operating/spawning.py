@@ -23,9 +23,7 @@ def ssb_in_season(year: Year, now: Calendar, numbers: Numbers, f: Numbers, m: Nu
     if year.model.stocks.spawns_late:
         before = now.f_before_spawning[:, None, None], now.m_before_spawning[:, None, None]
         numbers = numbers * survival_to_spawning(jnp, f, m, *before)
-    return now.spawns * spawning_biomass(numbers, year.stock_wt[:, None], year.maturity[:, None]).sum(
-        axis=(1, 2)
-    )
+    return now.spawns * spawning_biomass(numbers, year.stock_wt[:, None], year.maturity[:, None]).sum(axis=(1, 2))
 
 
 def same_year_recruits(year: Year, ssb: ByStock) -> ByStock:

@@ -78,9 +78,7 @@ def first_world(model: OperatingModel, noise: Noise) -> tuple[World, Numbers]:
     stocks, start = model.stocks, model.stocks.start
     shocks = noise.by_stock("start", 1 + start.numbers.shape[-1])
     common = (start.sd * jnp.sqrt(start.shared))[:, None] * shocks[:, :1]
-    numbers = start.numbers * jnp.exp(
-        common + (start.sd * jnp.sqrt(1 - start.shared))[:, None] * shocks[:, 1:]
-    )
+    numbers = start.numbers * jnp.exp(common + (start.sd * jnp.sqrt(1 - start.shared))[:, None] * shocks[:, 1:])
     older = jnp.arange(numbers.shape[-1]) > 0
     nothing = jnp.zeros(len(numbers))
     size = gear_scale = None
@@ -89,9 +87,7 @@ def first_world(model: OperatingModel, noise: Noise) -> tuple[World, Numbers]:
         if model.fleets.gear is not None:
             # So catchability means the same with a gear curve as without: today's mean F per unit of effort.
             selected = model.fleets.gear.shares(stocks.growth.lengths(size, 0.5))
-            gear_scale = stocks.ages.fbar((selected * stocks.grounds.start.sum(axis=1)).sum(axis=-2))[
-                ..., None, None
-            ]
+            gear_scale = stocks.ages.fbar((selected * stocks.grounds.start.sum(axis=1)).sum(axis=-2))[..., None, None]
     world = World(
         elapsed=jnp.array(0),
         numbers=(numbers * older)[:, None, None] * stocks.grounds.start,

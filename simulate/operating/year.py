@@ -89,8 +89,6 @@ def open_year(model: OperatingModel, world: World, orders: Orders) -> Year:
         stock_wt=stock_wt,
         maturity=maturity,
         pattern=stocks.pattern(world.selectivity_deviation),
-        catchability=fleets.catchability_now(
-            world.luck, world.elapsed, ratio(biomass, world.baseline.biomass)
-        ),
+        catchability=fleets.catchability_now(world.luck, world.elapsed, ratio(biomass, world.baseline.biomass)),
         plan=plan_effort(Plan(fleets.seasons, fleets.habits), orders.closed),
     )
