@@ -21,7 +21,10 @@ Known = Callable[[str], bool]  # whether a cell is a column name that the reader
 HEAD_ROWS = 200  # the header must lie within these
 _NUMBER = re.compile(r"[-+−]?[\d.,]*\d[\d.,]*(?:[eE][-+]?\d+)?")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average)\b[^a-z]*", re.IGNORECASE)
-_UNIT = re.compile(r"[(\[].*[)\]]|[mc]?m|k?g|t|tonnes|years?|yr|thousands|millions|days|kw|%|-", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|([mc]?m|k?g|lbs?|t|tonnes|years?|yr|thousands|millions|days|hours|kw|eur|usd|[%$€£°-])(/\w+)?",
+    re.IGNORECASE,
+)
 
 
 class FileOptions(TypedDict, total=False):
@@ -147,7 +150,8 @@ def _is_note(row: list[str], numbered: bool, after_gap: bool) -> bool:
     if _SUMMARY.fullmatch(cells[0]):
         return True
     if len(cells) == 1:
-        return after_gap or (numbered and bool(row[0])) or bool(re.search(r"[\s:*]", cells[0]))
+        alone = bool(row[0]) and (numbered or len(row) > 2)
+        return after_gap or alone or bool(re.search(r"[\s:*]", cells[0]))
     sparse = 2 * len(cells) <= len(row) or not any(map(is_number, cells))
     prose = bool(re.search(r"[\s:*]", cells[0])) and bool(row[0])
     return (prose and numbered and (sparse or not cells[0][0].isdigit())) or (
@@ -161,7 +165,7 @@ def tidied(cells: Cells) -> Cells:
     repeated = np.full(len(cells), cells.has_header)
     for name, column in zip(cells.header, cells.columns, strict=True):
         if empty.any():
-            empty &= flags(pc.equal(column, ""))
+            empty &= flags(pc.is_in(column, pa.array(["", "NA"])))
         if repeated.any():
             repeated &= flags(pc.equal(column, name))
     comment = flags(pc.match_substring_regex(cells.columns[0], r"^#+(\s|$)"))
@@ -172,7 +176,7 @@ def tidied(cells: Cells) -> Cells:
     rows = np.flatnonzero(keep)
     if len(rows) > 1 and cells.has_header:
         first = cells.row(rows[0])
-        if all(_UNIT.fullmatch(cell) for cell in filled(first)) and set(filled(first)) != {"-"}:
+        if all(_UNIT.fullmatch(cell) for cell in filled(first)):
             units = [cell.strip("()[]-") for cell in first]
             cells.header = [f"{n} ({u})" if u else n for n, u in zip(cells.header, units, strict=True)]
             keep[rows[0]], rows = False, rows[1:]

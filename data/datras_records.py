@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from yearclass.data import limits
 from yearclass.data.cells import Cells, FileOptions, Source, check_options
 from yearclass.data.delimited import split_text
 from yearclass.data.errors import InputError
@@ -17,7 +18,7 @@ from yearclass.data.sources import is_workbook, tables_in, texts_in
 from yearclass.data.table import Table, typed_table
 from yearclass.data.text import existing, files_in, key
 
-HEADER = re.compile(rb"^(?:\"\"[,;\t])?[\" ]*record[ _-]?(?:type|header)\b", re.IGNORECASE | re.MULTILINE)
+HEADER = re.compile(rb'record[ _-]?(?:type|header)[" ]*(?:[,;\t|]|$)', re.IGNORECASE | re.MULTILINE)
 HAUL_KEY = ("year", "quarter", "country", "ship", "gear", "station", "haul_number")
 
 
@@ -89,7 +90,8 @@ def _blocks(source: Source, options: FileOptions) -> Iterator[Cells]:
             continue
         notes: list[str] = []
         for place, content in texts_in(file, notes, options.get("encoding")):
-            starts = [match.start() for match in HEADER.finditer(content)]
+            starts = sorted({content.rfind(b"\n", 0, match.start()) + 1 for match in HEADER.finditer(content)})
+            limits.within(len(starts), limits.FILES, "header lines", place)
             line = 1 + content.count(b"\n", 0, starts[0]) if starts else 1
             for start, stop in zip(starts, [*starts[1:], len(content)], strict=False):
                 cells = split_text(content[start:stop], place, _KNOWN, line)
@@ -100,7 +102,7 @@ def _blocks(source: Source, options: FileOptions) -> Iterator[Cells]:
 
 def _without_markers(cells: Cells) -> Cells:
     """The cells with DATRAS's -9 emptied. A longitude may truly be -9, unless its latitude is -9 too."""
-    marked = [pc.match_substring_regex(column, r"^-9([.,]0*)?$") for column in cells.columns]
+    marked = [pc.match_substring_regex(column, r"^[-−]9([.,]0*)?$") for column in cells.columns]
     for position, name in enumerate(cells.header):
         if match := re.fullmatch(r"(shoot|haul)lon(g|gitude)?", key(name)):
             latitude = cells.find(f"{match[1]}lat", f"{match[1]}latitude")

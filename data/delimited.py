@@ -67,7 +67,9 @@ def _spaces_to_tabs(body: bytes, width: int, place: str, first_line: int) -> byt
     return "\n".join(rows).encode()
 
 
-def _parse(body: bytes | memoryview, delimiter: str, width: int, place: str) -> tuple[pa.Table, dict[int, str]]:
+def _parse(
+    body: bytes | memoryview, delimiter: str, width: int, place: str, quoted: bool
+) -> tuple[pa.Table, dict[int, str]]:
     """The rows that have `width` cells, and the text of the others by their position."""
     ragged: dict[int, str] = {}
 
@@ -82,7 +84,7 @@ def _parse(body: bytes | memoryview, delimiter: str, width: int, place: str) -> 
             arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=4 * limits.LINE_BYTES),
             arrow_csv.ParseOptions(
                 delimiter=delimiter,
-                newlines_in_values=True,
+                newlines_in_values=quoted,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside,
             ),
@@ -122,9 +124,13 @@ def _line_numbers(columns: Sequence[pa.ChunkedArray], delimiter: str, place: str
     return lines
 
 
-def _trimmed(column: pa.ChunkedArray, quoted: bool) -> pa.ChunkedArray:
+def _trimmed(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    # As signed bytes, every kind of space lies at or below 32. Most columns have none, and need no copy.
+    texts = (np.frombuffer(chunk.buffers()[2] or b"", np.int8) for chunk in column.chunks)
+    if all(text.min(initial=127) > 32 for text in texts):
+        return column
     column = pc.utf8_trim_whitespace(column)
-    if quoted and pc.any(pc.starts_with(column, '"')).as_py():  # a quote after ", " is not seen as one
+    if pc.any(pc.starts_with(column, '"')).as_py():  # a quote after ", " is not seen as one
         column = pc.replace_substring_regex(column, r'^"\s*([^"]*?)\s*"$', r"\1")
     return column
 
@@ -160,7 +166,7 @@ def split_text(content: bytes, place: str, known: Known, first_line: int = 1) ->
     separator = "\t" if delimiter == " " else delimiter
     if delimiter == " ":
         body = _spaces_to_tabs(bytes(body), width, place, first)
-    table, ragged = _parse(body, separator, width, place)
+    table, ragged = _parse(body, separator, width, place, b'"' in content)
     columns = [*table.columns, *(pa.chunked_array([pa.repeat("", len(table))]) for _ in missing)]
     count = len(table) + len(ragged)
     del table
@@ -174,13 +180,12 @@ def split_text(content: bytes, place: str, known: Known, first_line: int = 1) ->
             columns[i] = pa.chunked_array([*column.chunks, more]).take(order)
     one_line_each = count >= line_count - start
     lines = first + np.arange(count) if one_line_each else _line_numbers(columns, separator, place, first)
-    quoted = b' "' in content
     for i, column in enumerate(columns):
-        columns[i] = _trimmed(column, quoted)
+        columns[i] = _trimmed(column)
     titles = [" ".join(filled(_split(line, separator))) if line[:1] != "#" else line for line in head[:position]]
     cells = tidied(Cells(place, header, columns, lines, filled(titles), [], None, delimiter, has_header))
     short = [lines[n] for n, text in ragged.items() if text.count(separator) + 1 < min(width, len(filled(header)))]
-    if short := list(np.intersect1d(short, cells.lines)):
+    if short and (short := list(np.intersect1d(short, cells.lines, assume_unique=True))):
         cells.notes.append(f"{place}, line {spans(short)}: fewer cells than columns. The last are read as missing.")
     if filled(missing):
         cells.notes.append(f"{place}: most rows end before the column {filled(missing)[0]}, which is read as missing.")

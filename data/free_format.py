@@ -1,13 +1,14 @@
 """Lines of numbers as Fortran programs read them: the common ground of Lowestoft and tuning files."""
 
 import re
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from yearclass.data import limits
 from yearclass.data.errors import InputError
-from yearclass.data.text import clipped
+from yearclass.data.text import clipped, read_lines
 from yearclass.data.values import NO_NUMBER
 
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
@@ -54,6 +55,15 @@ def numeric_lines(lines: list[str]) -> list[Line]:
     return found
 
 
+def read_numeric_lines(path: Path, notes: list[str], encoding: str | None) -> list[Line]:
+    written = read_lines(path, notes, encoding)
+    lines = numeric_lines(written)
+    words = [word for line in lines if not line.rest for word in line.text.partition("#")[0].split() if "," in word]
+    if words and all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", word) for word in words):
+        notes.append(f"{path}: the comma in {words[0]} is read as a decimal mark. If it parts thousands, remove it.")
+    return lines
+
+
 def declared_range(line: Line, what: str, place: str) -> np.ndarray:
     """The years or ages from the first to the last that a header line states."""
     where = f"{place}, line {line.number}"
@@ -73,8 +83,13 @@ def declared_range(line: Line, what: str, place: str) -> np.ndarray:
     return np.arange(int(first), int(last) + 1)
 
 
-def matrix(body: list[Line], years: np.ndarray, width: int, place: str, declared: str, notes: list[str]) -> np.ndarray:
-    """A row of `width` values for each year. `declared` says which header lines ask for them."""
+def matrix(
+    body: list[Line], years: np.ndarray, width: int, place: str, declared: str, notes: list[str], *, even: bool
+) -> np.ndarray:
+    """A row of `width` values for each year.
+
+    `declared` says which header line asks for them, and `even` that the rows must be equally long.
+    """
     rows = _unwrapped(body, len(years), width)
     for line in rows[: len(years)]:
         if len(line.values) < width and line.rest:
@@ -102,9 +117,14 @@ def matrix(body: list[Line], years: np.ndarray, width: int, place: str, declared
             "declared "
             f"years {years[0]}-{years[-1]}, left out. If they are data, correct the years."
         )
-    longer = [line for line in used if len(line.values) > width]
+    longer = [line for line, year in zip(used, years, strict=True) if line.values[width:] not in ([], [year])]
     if len(longer) == len(used) and all(line.values[0] == year for line, year in zip(used, years, strict=True)):
         return np.array([line.values[1 : width + 1] for line in used])
+    if longer and 4 * len(longer) < len(used) and even:  # more likely a slip than further ages
+        raise InputError(
+            f"{place}, line {longer[0].number}: {len(longer[0].values)} values, but {declared}. Remove "
+            "the extra value, or put # before it."
+        )
     if longer:
         notes.append(
             f"{place}, line {longer[0].number}: {len(longer[0].values)} values, but {declared}. The "

@@ -118,7 +118,7 @@ def _species_roles(cells: Cells) -> list[Role]:
             and match[4] not in ("EUR", "USD", "GBP", "DKK", "NOK", "SEK", "LBS", "TOT")
         ):
             roles[name.lower()[:-3] + match[4]] = Role(name.lower()[:-3] + match[4])
-    return list(roles.values())
+    return [roles[name] for name in sorted(roles)]
 
 
 def _guessed(cells: Cells, found: dict[str, int]) -> dict[str, str]:
@@ -127,6 +127,7 @@ def _guessed(cells: Cells, found: dict[str, int]) -> dict[str, str]:
         fits = [
             name for i, name in enumerate(cells.header) if i not in found.values() and re.match(beginning, name.lower())
         ]
+        fits.sort(key=len)  # the plainest name first
         if fits and not any(name.startswith(role) for name in found):
             guesses[role] = fits[0]
             rivals = f", rather than {listed(fits[1:])}" if fits[1:] else ""
@@ -169,8 +170,11 @@ def _complete(table: Table, by_species: list[str]) -> Table:
         rows["year"] = rows["date"].dt.year
     for total in ("landings", "revenue"):
         if parts := [name for name in by_species if name.startswith(total)]:
-            summed = sum(rows[name].fillna(0.0) for name in parts)
-            rows[total] = rows[total].fillna(summed) if total in rows else summed
+            summed = rows[parts[0]].to_numpy()
+            for name in parts[1:]:  # a species that was not caught is often left empty
+                part = rows[name].to_numpy()
+                summed = np.where(np.isnan(summed), part, summed + np.nan_to_num(part))
+            rows[total] = np.where(rows[total].isna(), summed, rows[total]) if total in rows else summed
     return table.changed(rows, *notes)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.errors import InputError
-from yearclass.data.free_format import Line, declared_range, matrix, numeric_lines
-from yearclass.data.text import clipped, read_lines
+from yearclass.data.free_format import Line, declared_range, matrix, read_numeric_lines
+from yearclass.data.text import clipped
 from yearclass.data.variables import TOTALS
 
 TYPE_CODES = {
@@ -47,7 +47,7 @@ def find_header(lines: list[Line]) -> Header | None:
 
 
 def read_header(path: Path, notes: list[str], encoding: str | None) -> Header:
-    lines = numeric_lines(read_lines(path, notes, encoding))
+    lines = read_numeric_lines(path, notes, encoding)
     if header := find_header(lines):
         return header
     expected = (
@@ -97,8 +97,10 @@ def read_values(header: Header, variable: str, place: str, notes: list[str]) -> 
         )
     if yearly and width == 1 and len(rows) < len(years) == sum(len(line.values) for line in rows):
         body = [line._replace(values=[value]) for line in rows for value in line.values]
+    if not yearly:
+        body = body[:1] if rows and len(rows[0].values) >= width else body
     declared = f"line {age_line.number} declares ages {ages[0]}-{ages[-1]}" if width > 1 else "one is expected"
-    values = matrix(body, years if yearly else years[:1], width, place, declared, notes if yearly else [])
+    values = matrix(body, years if yearly else years[:1], width, place, declared, notes, even=True)
     if is_total:
         return xr.DataArray(np.broadcast_to(values[:, 0], len(years)), {"year": years}), years
     values = np.array(np.broadcast_to(values, (len(values), len(ages))))

@@ -1,8 +1,10 @@
 """What the columns of a table mean, and how they are recognised from their names."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from typing import Literal
 
 from yearclass.data.cells import Cells, Known
@@ -17,6 +19,10 @@ THOUSANDS = {"thousands": 1.0, "000": 1.0, "000s": 1.0, "1000": 1.0, "millions":
 THOUSANDS |= {"individuals": 1e-3}
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+
+
+def _forms(header: str) -> list[str]:
+    return [key(header), key(_BRACKETS.sub("", header))] if len(header) < 200 else []
 
 
 @dataclass(frozen=True)
@@ -43,9 +49,14 @@ class Role:
     high: float | None = None
     units: Mapping[str, float] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def keys(self) -> list[str]:
         return [key(name) for name in (self.name, *self.aliases)]
+
+    @cached_property
+    def forms(self) -> set[str]:
+        """Its names, bare and with each unit after them."""
+        return {name + key(unit) for name in self.keys for unit in ("", *self.units)} - {""}
 
     def stated_unit(self, header: str) -> str | None:
         words = [*_BRACKETS.findall(header), *re.split(r"[\s_.,/]+", header.strip(". "))[1:][-1:]]
@@ -53,7 +64,7 @@ class Role:
 
     def rank(self, header: str) -> int | None:
         """How well a header names this role: 0 is best, and None is not at all."""
-        forms = [key(header), key(_BRACKETS.sub("", header))]
+        forms = _forms(header)
         if unit := self.stated_unit(header):
             forms.append(key(header).removesuffix(key(unit)))
         keys = self.keys
@@ -62,10 +73,8 @@ class Role:
 
 def knows(roles: Sequence[Role], columns: Mapping[str, str] | None = None) -> Known:
     """Whether a cell could head a column of these roles."""
-    names = {name for role in roles for name in role.keys} | {key(name) for name in (columns or {}).values()}
-    names |= {name + key(unit) for role in roles for name in role.keys for unit in role.units}
-    names.discard("")
-    return lambda cell: len(cell) < 100 and (key(cell) in names or key(_BRACKETS.sub("", cell)) in names)
+    names = {key(name) for name in (columns or {}).values()}.union(*(role.forms for role in roles)) - {""}
+    return lambda cell: not names.isdisjoint(_forms(cell))
 
 
 def locate(cells: Cells, roles: Sequence[Role], columns: Mapping[str, str] | None = None) -> dict[str, int]:
@@ -85,18 +94,22 @@ def locate(cells: Cells, roles: Sequence[Role], columns: Mapping[str, str] | Non
                 f"{cells.place}: has no column {name}.{suggestion(name, cells.header)} Its columns are {present}."
             )
         found[role_name] = position
-    known = knows(roles)
-    candidates = [(position, name) for position, name in enumerate(cells.header) if known(name)]
+    by_form: dict[str, set[int]] = defaultdict(set)
+    for position, name in enumerate(cells.header):
+        for form in _forms(name):
+            by_form[form].add(position)
     ranked = sorted(
         (rank, order, position)
         for order, role in enumerate(roles)
-        for position, name in candidates
-        if (rank := role.rank(name)) is not None
+        for position in {position for form in role.forms for position in by_form[form]}
+        if (rank := role.rank(cells.header[position])) is not None
     )
     for rank, order, position in ranked:
         if names[order] in found or position in found.values():
             continue
         twins = [p for r, o, p in ranked if (r, o) == (rank, order) and p not in found.values()]
+        twins = [twin for twin in twins if cells.header[twin] == names[order]] or twins
+        position = twins[0]
         if any(not cells.columns[twin].equals(cells.columns[position]) for twin in twins):
             raise InputError(
                 f"{cells.place}: the columns {listed(cells.header[twin] for twin in twins)} could each be "

@@ -1,6 +1,7 @@
 """Sex and maturity codes, whose scales differ between surveys and are often mixed in one column."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,12 +26,12 @@ _ICES |= dict.fromkeys(("b", "bb", "c", "ca", "cb", "d", "da", "db"), 1.0)
 
 def sexes(column: pd.Series) -> pd.Series:
     """ "female", "male", missing, or the file's own word."""
-    words = {word: str(word).lower() for word in column.dropna().unique()}
+    words = {word: _code(word) for word in column.dropna().unique()}
     return column.map({word: _SEXES.get(lower, word) for word, lower in words.items() if lower not in _UNKNOWN})
 
 
 def _code(stage: object) -> str:
-    return str(stage).strip().lower().removesuffix(".0")
+    return unicodedata.normalize("NFKC", str(stage)).lower().removesuffix(".0").strip().rstrip(".")
 
 
 def _scale(code: str) -> str:

@@ -165,7 +165,7 @@ def add_folder(parts: Parts, source: Path, columns: Mapping[str, str], options: 
     """Add a folder, or the index file or main table that `source` names with what lies beside it."""
     folder, encoding = source if source.is_dir() else source.parent, options.get("encoding")
     kinds = {path: suite.kind_of(path, encoding) for path in files_in(folder)}
-    has_main = any(key(path.stem) in MAIN_NAMES and not kind for path, kind in kinds.items())
+    has_main = any(key(p.stem) in MAIN_NAMES and p.suffix.lower() in TABLE_SUFFIXES and not kinds[p] for p in kinds)
     is_suite = any(kinds.values()) and not has_main if source.is_dir() else kinds.get(source) == "index"
     if is_suite:
         named = {key(name): variable for variable, name in columns.items() if variable in (*AT_AGE, *TOTALS)}

@@ -86,8 +86,9 @@ def read_stomachs(source: Source, *, columns: Mapping[str, str] | None = None, *
         source = next((file for file in files_in(folder) if file.name.lower() == "summary_stom.out"), folder)
     cells, named = one_table(source, knows(ROLES, columns), options), dict(columns or {})
     is_sms = cells.find("stomcon") is not None and cells.find("predator.no") is not None
-    if is_sms and cells.find("predator.length.mean") is not None:
-        named.setdefault("predator_length", "predator.length.mean")
+    if is_sms:  # stomcon is pooled over the sizes of prey for SMS's likelihood, while stom.input is as observed
+        theirs = {"predator_length": "predator.length.mean", "amount": "stom.input"}
+        named = {role: name for role, name in theirs.items() if cells.find(name) is not None} | named
     found = locate(cells, ROLES, named)
     if "amount" not in found and "prey_weight" not in found:
         raise InputError(

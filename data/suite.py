@@ -164,7 +164,7 @@ def add_suite(parts: Parts, source: Path, encoding: str | None, chosen: dict[Pat
     if not parts.surveys:
         for path in surveys:
             tuning.add_tuning(parts, path, encoding)
-            if indexes:
+            if indexes and kinds[path] == "tuning":
                 parts.notes.append(f"{path} is not in the index, but lies beside it and is read as surveys.")
     if (share := parts.at_age.pop("landed_share", None)) is not None and "catch_n" in parts.at_age:
         place = parts.origins["landed_share"]

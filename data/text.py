@@ -10,8 +10,9 @@ import re
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
 
 from yearclass.data import limits
@@ -23,10 +24,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, OSError, ValueError)
 
 
-def key(name: object) -> str:
+@lru_cache(maxsize=2**14, typed=True)
+def key(name: Hashable) -> str:
     """A name without its letter case, accents, spaces and punctuation."""
     return "".join(c for c in unicodedata.normalize("NFKD", str(name)).casefold() if c.isalnum())
 
@@ -168,7 +171,8 @@ def as_utf8(content: bytes, place: str, notes: list[str], encoding: str | None =
                 f"{place}, line {line}: not UTF-8, so read as Windows-1252. If letters look wrong, give the "
                 "encoding, such as cp1250 or cp1257."
             )
-            content = content.decode("cp1252", errors="replace").encode()
+            # Only the bytes that are not UTF-8, since an edited file can hold both.
+            content = content.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode()
         content = content.replace(codecs.BOM_UTF8, b"")  # files joined end to end keep their marks
     return content
 

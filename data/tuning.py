@@ -8,9 +8,9 @@ import pandas as pd
 
 from yearclass.data import limits
 from yearclass.data.errors import InputError
-from yearclass.data.free_format import Line, declared_range, matrix, numeric_lines
+from yearclass.data.free_format import Line, declared_range, matrix, read_numeric_lines
 from yearclass.data.parts import Parts
-from yearclass.data.text import clipped, read_lines
+from yearclass.data.text import clipped
 
 BIOMASS_AGE = -1
 
@@ -61,7 +61,7 @@ def _fleet(lines: list[Line], name: str, place: str, notes: list[str]) -> pd.Dat
                 "header. It needs "
                 "three lines: the years, then 1 1 start end, then the ages."
             )
-    values = matrix(body, years, len(ages) + 1, place, declared, notes)
+    values = matrix(body, years, len(ages) + 1, place, declared, notes, even=False)
     effort = np.where(values[:, :1] > 0, values[:, :1], np.nan)
     with np.errstate(over="ignore"):
         index = (values[:, 1:] / effort).ravel()
@@ -79,7 +79,7 @@ def _fleet(lines: list[Line], name: str, place: str, notes: list[str]) -> pd.Dat
 
 def add_tuning(parts: Parts, path: Path, encoding: str | None) -> None:
     """Add the fleets of a tuning file. The stated number of fleets is often wrong, and is not used."""
-    lines, place = numeric_lines(read_lines(path, parts.notes, encoding)), str(path)
+    lines, place = read_numeric_lines(path, parts.notes, encoding), str(path)
     parts.sources.append(path)
     if (header := _biomass_header(lines)) is not None:
         return _add_biomass_index(parts, lines, header, place)

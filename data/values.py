@@ -22,7 +22,8 @@ def _matches(column: pa.ChunkedArray, pattern: str) -> np.ndarray:
 
 
 def without(column: pa.ChunkedArray, markers: tuple[str, ...]) -> pa.ChunkedArray:
-    return pc.if_else(pc.is_in(column, pa.array(markers)), pa.scalar(None, pa.string()), column)
+    marked = pc.is_in(column, pa.array(markers))
+    return pc.if_else(marked, pa.scalar(None, pa.string()), column) if pc.any(marked).as_py() else column
 
 
 def _marks(column: pa.ChunkedArray) -> set[str]:
@@ -72,8 +73,9 @@ def numbers(cells: Cells, position: int) -> np.ndarray:
     if native or given == "." or (given is None and cells.delimiter in (",", " ")):
         values = _floats(column)
     if values is None:
-        column = pc.replace_substring(column, "−", "-")
-        gap = "[ \u00a0\u202f\u2009'’]"
+        column = pc.replace_substring(pc.utf8_normalize(column, "NFKC"), "−", "-")
+        column = pc.replace_substring_regex(column, r"^[$€£] ?(.*\d)$|^(.*\d) ?[$€£]$", r"\1\2")
+        gap = "[ '’]"
         spaced = pc.match_substring_regex(column, _GROUPED % (gap, "[.,]"))
         column = pc.if_else(spaced, pc.replace_substring_regex(column, gap, ""), column)
         mark = _decimal_mark(cells, position, column)
@@ -111,6 +113,10 @@ def labels(cells: Cells, position: int) -> pd.Series:
         column = pa.chunked_array([pa.array(composed, pa.string()).take(encoded.indices)])
     if pc.any(pc.starts_with(column, "'")).as_py():  # the guard that keeps text from running as a formula
         column = pc.replace_substring_regex(column, r"^'([-+=@])", r"\1")
+    if (
+        len(start := column[:20].drop_null()) and _matches(start, r"^\d+\.0$").all()
+    ):  # whole numbers that went through floats
+        column = pc.replace_substring_regex(column, r"^(\d+)\.0$", r"\1")
     return column.to_pandas()
 
 
@@ -118,7 +124,9 @@ def inferred(cells: Cells, position: int) -> pd.Series:
     """A column of unknown meaning: numbers if all its cells are, but codes stay text."""
     column = cells.columns[position]
     start = without(column[:100], NO_NUMBER).drop_null()
-    if _matches(start, r"^[-+−]?[\d.,]").all() and not _matches(column, _CODE).any():
+    numeric = _matches(start, r"^[-+−$€£]?[\d., \x{a0}\x{202f}'’]+([eE][-+]?\d+)?[$€£]?$").all()
+    fractional = _matches(start, r"\d[.,]\d").any()
+    if numeric and (fractional or not _matches(pc.unique(column), _CODE).any()):
         try:
             return whole_if_possible(numbers(cells, position))
         except InputError:

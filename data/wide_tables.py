@@ -18,6 +18,7 @@ from yearclass.data.variables import AT_AGE, units_of, variable_named, variable_
 
 _YEAR = re.compile(r"x?(\d{4})(?:\.0)?\s*[*†‡^a-z)]*", re.IGNORECASE)  # a footnote's mark may follow
 _SUMMARY = re.compile(r"total|sum|mean|average|f ?bar|f[\W_]*\d+[\W_]+\d+|sop|ssb|tsb|tons", re.IGNORECASE)
+_PLUS_GROUP = ("gp", "plusgroup", "plus")
 CORNERS = ("year", "age", "yearage", "ageyear", "years", "ages")
 
 
@@ -35,7 +36,7 @@ def _as_wide(cells: Cells) -> Cells:
 
 
 def is_wide(cells: Cells) -> bool:
-    names = [name for name in _as_wide(cells).header[1:] if name]
+    names = [name for name in _as_wide(cells).header[1:] if name and key(name) not in (*_PLUS_GROUP, "total")]
     labelled = sum(bool(age_of(name) or _year_of(name)) for name in names)
     return cells.has_header and 2 * labelled > len(names) and "cohort" not in key(cells.header[0])
 
@@ -80,7 +81,7 @@ def add_wide(parts: Parts, cells: Cells, variable: str) -> None:
         what = "year" if is_year else "age"
         for position, (name, place) in enumerate(zip(names, places, strict=True)):
             number = read(name, is_year)
-            if number is None and not is_year and key(name) in ("gp", "plusgroup", "plus") and found:
+            if number is None and not is_year and key(name) in _PLUS_GROUP and found:
                 number = max(found) + 1
                 parts.open_ended.add(variable)
             if number is None and name and not _SUMMARY.match(name):
