@@ -26,6 +26,7 @@ def measure(cores: int, intermediate: str) -> dict[str, float]:
     index = np.arange(10)
     stock = yc.StockModel(
         name="stock",
+        year=2020,
         ages=index + 1,
         numbers=1e6 * np.exp(-0.4 * index),
         f=0.2 / (1 + np.exp(-2 * (index - 1.0))),
@@ -35,7 +36,7 @@ def measure(cores: int, intermediate: str) -> dict[str, float]:
         fbar_ages=(4, 10),
         recruitment=yc.Recruitment("hockey-stick", a=5.0, b=2e5, sigma=0.5),
     )
-    fishery = yc.Fishery([stock], 2020)
+    fishery = yc.Fishery([stock])
     regimes = {"advice": yc.Regime(yc.AdviceRule(0.2, 3e5), forecast=yc.Forecast(intermediate=intermediate))}
     yc.compare(fishery, regimes, years=YEARS, draws=1000)
     seconds = best_of(ROUNDS, lambda: yc.compare(fishery, regimes, years=YEARS, draws=DRAWS))

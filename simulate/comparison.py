@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 RISK_LIMIT = 0.05  # ICES calls a regime precautionary if Prob3 is no higher
 START_TOLERANCE = {"ssb": 0.1, "fbar": 0.1, "catch": 0.2}
+FISHERY = "The fishery"  # the heading of assumptions that concern no one stock
 _KEYS = ["measure", "stock", "fleet", "period"]
 
 
@@ -35,6 +36,8 @@ class Comparison:
         reference_points: by stock and name.
         regimes: each regime's stages, in words.
         periods: by name, the first and last calendar year.
+        assumptions: in words, by stock.
+        notes: the conditioning's warnings. `warnings` adds those of the simulation.
     """
 
     results: xr.Dataset
@@ -45,9 +48,11 @@ class Comparison:
     discount_rate: float
     seed: int
     deterministic: bool
-    assumptions: tuple[str, ...] = ()
+    assumptions: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     fits: Mapping[str, Any] = field(default_factory=dict)
+    title: str = ""
+    provenance: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def main_period(self) -> str:
@@ -189,9 +194,9 @@ def new_comparison(
         discount_rate=discount_rate,
         seed=int(seed),
         deterministic=deterministic,
-        assumptions=fishery.assumptions,
-        notes=fishery.warnings,
-        fits=fishery.fits,
+        assumptions={s.name: s.assumptions for s in fishery.stocks} | {FISHERY: fishery.assumptions},
+        notes=(*(f"{s.name}: {text}" for s in fishery.stocks for text in s.warnings), *fishery.warnings),
+        fits={f"{s.name} {kind}": fit for s in fishery.stocks for kind, fit in s.fits.items()} | dict(fishery.fits),
     )
 
 

@@ -45,12 +45,14 @@ class StockModel:
     """One stock. Values at age are one number or one for each of `ages`.
 
     Attributes:
+        year: the last assessed year.
         numbers, f: thousands on 1 January, and F, in the last assessed year.
         m, stock_wt, catch_wt, maturity: for the simulated years. Maturity may be a `Variation`.
         landed: the share of the catch's weight that is landed.
         discards_wt: the weight of a discarded fish, if not `catch_wt`.
         selectivity: relative F at age, or a `Variation`. That of `f`, unless given.
-        last_m: M in the last assessed year, if not `m`.
+        last_m, last_stock_wt, last_catch_wt: those of the last assessed year, if they differ.
+        biology_persistence: the share of that difference that is left after each year.
         m_trend: the change in log M per year.
         start_sd, start_correlation: the sd of the log errors in `numbers`, and their correlation over ages.
         past_ssb: SSB in the years before the last assessed one, the latest last, for a lag above one.
@@ -61,9 +63,11 @@ class StockModel:
         reference_points: by lower-case name. Risk is measured against "blim" and recovery against "bpa".
         history: the assessment's ssb, fbar, recruits and catch by year, for plots and the check of scale.
         data: the data behind it, for assessments in the loop.
+        assumptions, warnings, fits: what the conditioning has to say, for the report.
     """
 
     name: str
+    year: int
     ages: Sequence[int]
     numbers: Any
     f: Any
@@ -80,6 +84,9 @@ class StockModel:
     f_before_spawning: Any = 0.0
     m_before_spawning: Any = 0.0
     last_m: Any = None
+    last_stock_wt: Any = None
+    last_catch_wt: Any = None
+    biology_persistence: Any = 0.5
     m_trend: Any = 0.0
     start_sd: Any = 0.0
     start_correlation: Any = 0.75
@@ -93,6 +100,9 @@ class StockModel:
     reference_points: Mapping[str, float] = field(default_factory=dict)
     history: pd.DataFrame | None = None
     data: Any = None
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    fits: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -49,7 +49,7 @@ def equilibrium_curves(stocks: Stocks, fbars: Any, draws: int) -> dict[str, np.n
 
     def one(stocks: Stocks, draw: Array, fbar: Float[Array, ""]) -> dict[str, Array]:
         own = one_draw(stocks, draw)
-        biology = own.biology(None, jnp.array(0))
+        biology = own.long_run_biology()
         each = yield_per_recruit(jnp.full(len(biology.m), fbar), own.pattern(None), biology, own.ages)
         recruits = equilibrium_recruits(own.recruitment, each.ssb)
         return {"recruits": recruits, **{name: recruits * value for name, value in each._asdict().items()}}

@@ -27,18 +27,16 @@ class Fishery:
     """Stocks and the fleets that fish them. `condition` makes one from data; it can also be written out.
 
     Attributes:
-        year: the last assessed year. The simulated years follow it.
         fleets: without any, each stock has one fleet whose effort is its mean F.
         seasons: how many equal parts a year has.
         areas: their names, or a mapping from name to relative size.
         max_f: the cap on each stock's mean F.
         recruitment_correlation: between the stocks' recruitment shocks, as a matrix or its `Draws`.
         currency: the unit of prices and costs.
-        assumptions, warnings, fits: what the conditioning has to say, for the report.
+        assumptions, warnings, fits: what the conditioning has to say of more than one stock, for the report.
     """
 
     stocks: Sequence[StockModel]
-    year: int
     fleets: Sequence[Fleet] = field(default=(), kw_only=True)
     seasons: int = field(default=1, kw_only=True)
     areas: Sequence[str] | Mapping[str, float] = field(default=("all",), kw_only=True)
@@ -54,6 +52,9 @@ class Fishery:
     def __post_init__(self) -> None:
         if not self.stocks:
             raise SettingError("A fishery needs at least one stock.")
+        if len({stock.year for stock in self.stocks}) > 1:
+            ends = ", ".join(f"{stock.name} in {stock.year}" for stock in self.stocks)
+            raise SettingError(f"The assessments end in different years: {ends}. Trim them to one last year.")
         if not isinstance(self.seasons, int) or not 1 <= self.seasons <= MOST_SEASONS:
             raise SettingError(f"seasons is {self.seasons!r}, but must be a whole number from 1 to {MOST_SEASONS}.")
         for what, names in (
@@ -77,6 +78,11 @@ class Fishery:
         known = jax.jit(background)(typical(model), np.maximum(recruits, 1e-30), countries[:, None] == countries)
         object.__setattr__(self, "model", model)
         object.__setattr__(self, "known", known)
+
+    @property
+    def year(self) -> int:
+        """The last assessed year. The simulated years follow it."""
+        return int(self.stocks[0].year)
 
     @property
     def all_fleets(self) -> Sequence[Fleet]:

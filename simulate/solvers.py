@@ -23,8 +23,8 @@ _MOST_STEPS = 400
 def solve_each(g: Map, ceiling: Float[Array, "n"]) -> tuple[Float[Array, "n"], Bool[Array, ""]]:
     """Solve x = min(g(x), ceiling) for x >= 0, where each element of g depends on its own x alone.
 
-    Steps to the root of the local parabola are kept inside a bracket, and bisection takes over where one would leave it.
-    Returns the solution and whether it was reached.
+    Steps to the root of the local parabola are kept inside a bracket, and bisection takes over where one
+    would leave it. Returns the solution and whether it was reached.
     """
 
     def gap(x: Array) -> Array:

@@ -30,7 +30,7 @@ def assemble_recruitment(each: Stacker, correlation: Any) -> Recruiting:
             high=1,
         )
         groups = tuple(stock.recruitment.outstanding_group or stock.name for stock in each.stocks)
-        outstanding = Outstanding(chance, again, part("outstanding_factor"), groups)
+        outstanding = Outstanding(chance, again, part("outstanding_factor"), part("last_outstanding", high=1), groups)
     return Recruiting(
         form=form,
         a=part("a"),

@@ -123,7 +123,10 @@ def _start(each: Stacker) -> Start:
     return Start(
         numbers=each.at_age("numbers"),
         f=each.at_age("f"),
-        m=each.at_age("last_m", lambda stock: first_given(stock.last_m, stock.m), fill=1.0),
+        m=each.at_age("last_m", lambda stock: first_given(stock.last_m, stock.m), fill=1.0, low=1e-6),
+        stock_wt=each.at_age("last_stock_wt", lambda stock: first_given(stock.last_stock_wt, stock.stock_wt)),
+        catch_wt=each.at_age("last_catch_wt", lambda s: first_given(s.last_catch_wt, s.catch_wt, s.stock_wt)),
+        persistence=each.number("biology_persistence", high=1),
         past_ssb=stack([past_ssb(stock) for stock in each.stocks], rank=1),
         sd=each.number("start_sd", high=3),
         shared=each.number("start_correlation", high=1),

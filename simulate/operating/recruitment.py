@@ -25,6 +25,7 @@ class Recruitment(NamedTuple):
         outstanding_chance: the chance of an outstanding year after an ordinary one.
         outstanding_again: the chance of one after another; the same chance unless given.
         outstanding_factor: how many times the usual recruits such a year brings.
+        last_outstanding: 1 if the last assessed year was one.
         outstanding_group: stocks with one group name have their outstanding years together.
     """
 
@@ -40,6 +41,7 @@ class Recruitment(NamedTuple):
     outstanding_chance: Any = 0.0
     outstanding_again: Any = None
     outstanding_factor: Any = 1.0
+    last_outstanding: Any = 0.0
     outstanding_group: str | None = None
 
 
@@ -47,6 +49,7 @@ class Outstanding(eqx.Module):
     chance: Float[Array, "stock"]
     again: Float[Array, "stock"]
     factor: Float[Array, "stock"]
+    last: Float[Array, "stock"]
     groups: tuple[str, ...] = eqx.field(static=True)
 
 
@@ -84,6 +87,13 @@ class Recruiting(eqx.Module):
     def parents(self, past_ssb: Float[Array, "stock lag"]) -> Float[Array, "stock"]:
         """The spawning biomass behind this year's recruits, from past years' with the latest first."""
         return jnp.stack([past_ssb[stock, max(lag, 1) - 1] for stock, lag in enumerate(self.lags)])
+
+    def first_year_class(self) -> YearClass:
+        """The last assessed year's. Its size is the assessment's, so it needs no factor."""
+        ones = jnp.ones(len(self.lags))
+        return YearClass(
+            self.last_residual, ones < 0 if self.outstanding is None else self.outstanding.last > 0.5, ones
+        )
 
     def next_year_class(self, last: YearClass, elapsed: Int[Array, ""], noise: Noise) -> YearClass:
         """The year class of the year that is `elapsed` years after the last assessed one."""

@@ -70,6 +70,9 @@ class Start(NamedTuple):
     numbers: AtAge
     f: AtAge
     m: AtAge
+    stock_wt: AtAge
+    catch_wt: AtAge
+    persistence: Float[Array, "stock"]  # of those three's distance from their long-run values
     past_ssb: Float[Array, "stock lag"]  # of the years before it, the latest first
     sd: Float[Array, "stock"]  # of log numbers
     shared: Float[Array, "stock"]  # the correlation of those errors between ages
@@ -96,9 +99,23 @@ class Stocks(eqx.Module):
 
     def biology(self, maturity_deviation: AtAge | None, elapsed: Array) -> Biology:
         """The tables' biology, `elapsed` years after the last assessed one."""
-        m = self.m if self.m_trend is None else self.m * jnp.exp(self.m_trend * elapsed)[:, None]
+        left = self.start.persistence[:, None] ** elapsed
+        m, stock_wt, catch_wt = (
+            usual + (last - usual) * left
+            for usual, last in (
+                (self.m, self.start.m),
+                (self.stock_wt, self.start.stock_wt),
+                (self.catch_wt, self.start.catch_wt),
+            )
+        )
+        if self.m_trend is not None:
+            m = m * jnp.exp(self.m_trend * elapsed)[:, None]
         maturity = jax.nn.sigmoid(level(self.maturity, maturity_deviation))
-        return Biology(m, self.stock_wt, self.catch_wt, maturity, self.landed)
+        return Biology(m, stock_wt, catch_wt, maturity, self.landed)
+
+    def long_run_biology(self) -> Biology:
+        """The biology that the tables settle on, without any trend."""
+        return Biology(self.m, self.stock_wt, self.catch_wt, jax.nn.sigmoid(self.maturity.mean), self.landed)
 
     def pattern(self, deviation: AtAge | None) -> AtAge:
         """F at age for a mean F of 1."""

@@ -92,7 +92,7 @@ def first_world(model: OperatingModel, noise: Noise) -> tuple[World, Numbers]:
         elapsed=jnp.array(0),
         numbers=(numbers * older)[:, None, None] * stocks.grounds.start,
         recruits=numbers[:, 0],
-        year_class=YearClass(stocks.recruitment.last_residual, nothing > 0, nothing + 1),
+        year_class=stocks.recruitment.first_year_class(),
         past_spawners=start.past_ssb * jnp.exp(common),
         selectivity_deviation=stocks.selectivity.last_deviation if stocks.selectivity_varies else None,
         maturity_deviation=stocks.maturity.last_deviation if stocks.maturity_varies else None,

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import os
 import tomllib
 from pathlib import Path
 from typing import Annotated
@@ -39,3 +40,19 @@ def settings(given: list[str] | None) -> dict[str, object]:
         except tomllib.TOMLDecodeError:
             found[key] = text
     return found
+
+
+def out_folder(out: Path | None, source: Path) -> Path:
+    """The folder for results, by default named after the input. A bad one is refused before the work starts."""
+    name = (
+        source.resolve().parent.name
+        if source.stem == "study"
+        else source.stem
+        if source.is_file()
+        else source.resolve().name
+    )
+    folder = out or Path("runs", name)
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"{folder}: results cannot be written there. Choose another folder with --out.")
+    return folder

@@ -1,0 +1,1 @@
+"""Turning data and fits into the simulator's parameters."""

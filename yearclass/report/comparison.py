@@ -1,0 +1,169 @@
+"""The report of a comparison: for a manager first, and a reviewer second."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from yearclass.plots.style import panels
+from yearclass.plots.tradeoffs import plot_differences, plot_kobe, plot_tradeoff
+from yearclass.plots.trajectories import plot_fan, plot_risk
+from yearclass.report import tables
+from yearclass.report.fit import add_fit
+from yearclass.report.page import Page
+from yearclass.report.verdict import leader, verdict
+
+if TYPE_CHECKING:
+    from yearclass.simulate.comparison import Comparison
+
+_MAIN = ["prob3", "catch", "ssb", "fbar", "catch_variability"]
+_BY_PERIOD = ["prob1", "prob2", "prob3", "ssb", "fbar", "catch", "discards", "catch_variability"]
+_MOST_FANS = 72  # panels; beyond that the stocks get only their SSB
+
+
+def report_html(comparison: "Comparison") -> str:
+    """The whole report as one page that needs no network."""
+    results = comparison.results
+    stocks, years = [str(name) for name in results["stock"].values], results["year"].values
+    futures = "deterministic" if comparison.deterministic else f"{results.sizes['draw']} futures"
+    count = len(comparison.regimes)
+    page = Page(
+        comparison.title or f"Management regimes for {', '.join(stocks)}",
+        f"{count} regime{'s' * (count > 1)} · {years[0]}-{years[-1]} · {futures}",
+    )
+    page.bullets(verdict(comparison), "answer")
+    for stock in stocks:
+        _answer_table(page, comparison, stock, named=len(stocks) > 1)
+    if warnings := comparison.warnings:
+        page.heading("Read before relying on this")
+        page.bullets(warnings, "warning")
+    differences = comparison.differences() if count > 1 and not comparison.deterministic else None
+    for stock in stocks:
+        page.heading(stock if len(stocks) > 1 else "The regimes side by side")
+        _tradeoffs(page, comparison, stock, differences)
+        _fans(page, comparison, stock, brief=len(stocks) * count * 4 > _MOST_FANS)
+    page.heading("All measures by period")
+    for stock in stocks:
+        for period, (first, last) in comparison.periods.items():
+            table, marks = tables.measures_table(comparison, stock, period, _BY_PERIOD, ranges=False)
+            page.table(table, f"{stock}, {period} period ({first}-{last}).", marks)
+    page.text(
+        "Prob1 is the mean over the period's years of the probability that SSB is below Blim, Prob3 its highest, "
+        "and Prob2 the probability of being below at least once. The rest are medians over draws of each draw's "
+        "mean. performance.csv adds their ranges and Monte Carlo errors."
+    )
+    _checks(page, comparison)
+    if comparison.fits:
+        page.heading("The fitted models")
+        for fit in comparison.fits.values():
+            add_fit(page, fit)
+    _assumptions(page, comparison)
+    return page.html()
+
+
+def _answer_table(page: Page, comparison: "Comparison", stock: str, named: bool) -> None:
+    first, last = comparison.periods[comparison.main_period]
+    table, marks = tables.measures_table(comparison, stock, comparison.main_period, _MAIN)
+    if recovery := tables.recovery_column(comparison, stock):
+        table["Reaches Bpa"] = recovery
+    caption = f"{stock}, yearly means in {first}-{last}."
+    if not comparison.deterministic:
+        caption += " Medians, with the range of 90 % of the futures. Risk is shaded orange above 5 %; ± is its"
+        caption += " Monte Carlo error."
+    if named:
+        page.heading(stock, 3)
+    page.table(table, caption, marks)
+
+
+def _tradeoffs(page: Page, comparison: "Comparison", stock: str, differences: pd.DataFrame | None) -> None:
+    first, last = comparison.periods[comparison.main_period]
+    points, regimes = comparison.reference_points[stock], list(comparison.regimes)
+    height = max(3.3, 0.19 * len(regimes))
+    if "blim" in points and not comparison.deterministic:
+        figure, axes = panels(2, columns=2, height=height)
+        plot_tradeoff(comparison, stock=stock, ax=axes[0]).get_legend().remove()
+        plot_risk(comparison, stock=stock, ax=axes[1])
+        page.figure(
+            figure,
+            f"Left: risk against yield in {first}-{last}; the bars hold 90 % of the futures, and the shaded side is "
+            "not precautionary. Right: the risk year by year, with the 5 % limit.",
+        )
+    if points.get("fmsy") and points.get("btrigger"):
+        figure, (ax,) = panels(1, height=height)
+        plot_kobe(comparison, stock=stock, ax=ax)
+        page.figure(
+            figure, f"Stock status in {first}-{last}. Blue is a healthy stock fished below Fmsy; orange is neither."
+        )
+    if differences is None:
+        return
+    baseline = leader(comparison)
+    figure, axes = panels(2, columns=2, height=max(1.9, 0.8 + 0.3 * len(regimes)), sharey=True)
+    for measure, ax in zip(("catch", "ssb"), axes, strict=True):
+        plot_differences(comparison, measure, baseline=baseline, stock=stock, ax=ax)
+    page.figure(
+        figure,
+        f"Each regime less “{baseline}” in the same future, {first}-{last}: the median, and the middle 50 and 90 %.",
+    )
+    rows = differences.query("measure == 'catch' and stock == @stock and period == @comparison.main_period")
+    table, marks = tables.wins_table(rows, regimes)
+    page.table(
+        table, f"The probability that the row's regime gives more catch than the column's in {first}-{last}.", marks
+    )
+
+
+def _fans(page: Page, comparison: "Comparison", stock: str, brief: bool) -> None:
+    regimes = list(comparison.regimes)
+    for variable in ["ssb"] if brief else [v for v in ("ssb", "catch", "fbar", "recruits") if v in comparison.results]:
+        columns = 3 if len(regimes) in (3, 5, 6, 9) else 4
+        figure, axes = panels(len(regimes), columns=columns, height=2.4, sharex=True, sharey=True)
+        tops = []
+        for index, (regime, ax) in enumerate(zip(regimes, axes, strict=True)):
+            tops.append(plot_fan(comparison, variable, regime=regime, stock=stock, ax=ax).get_ylim()[1])
+            ax.set(xlabel="" if index + columns < len(regimes) else "Year")
+            if index % columns:
+                ax.set_ylabel("")
+        axes[0].set_ylim(0, max(tops))
+        if axes[0].get_legend_handles_labels()[0]:
+            axes[0].legend(fontsize=7, frameon=False, loc="upper left")
+        caption = (
+            f"{comparison.results[variable].attrs['long_name'].capitalize()} of {stock}. Black is the assessed past."
+        )
+        if not comparison.deterministic:
+            caption += (
+                " The bands hold 50 and 90 % of the futures; thin lines are the same three futures in each panel."
+            )
+        page.figure(figure, caption)
+
+
+def _checks(page: Page, comparison: "Comparison") -> None:
+    page.heading("Checks on the simulation")
+    if len(start := tables.start_table(comparison)):
+        page.table(
+            start,
+            "The last assessed year as the assessment has it, and as the simulator gives it again from the same "
+            "numbers with its own biology and fleets. The assessment's catch is the one reported.",
+        )
+    if len(trouble := tables.trouble_table(comparison)):
+        page.table(trouble, "Trouble in the simulated years. No draw was dropped.")
+    else:
+        page.text("F never reached its cap, every quota was taken, and no assessment or solver failed.")
+
+
+def _assumptions(page: Page, comparison: "Comparison") -> None:
+    page.heading("Assumptions")
+    for subject, lines in comparison.assumptions.items():
+        if lines:
+            page.heading(subject, 3)
+            page.bullets(lines)
+    page.heading("Regimes", 3)
+    stages = pd.DataFrame(comparison.regimes)
+    same = stages.nunique(axis=1) == 1
+    page.bullets(f"{name}: {'; '.join(own[~same])}" for name, own in stages.items() if not same.all())
+    page.text("All regimes have these stages in common:")
+    page.bullets(f"{stage}: {words}" for stage, words in stages[same].iloc[:, 0].items())
+    page.heading("Provenance", 3)
+    made = comparison.provenance
+    lines = [f"Seed {comparison.seed}. Every regime meets the same parameter draws and the same future noise."]
+    if made:
+        lines.append(f"Run on {made['created']} with {', '.join(f'{k} {v}' for k, v in made['versions'].items())}.")
+        lines += [f"{name}, SHA-256 {digest[:16]}…" for name, digest in made["inputs"].items()]
+    page.bullets(lines)

@@ -1,0 +1,106 @@
+"""A comparison's tables, worded for a reader."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from yearclass.report.numbers import percent, readable
+from yearclass.simulate.comparison import RISK_LIMIT
+from yearclass.simulate.record import VARIABLES
+
+if TYPE_CHECKING:
+    from yearclass.simulate.comparison import Comparison
+
+HEADINGS = {
+    "prob1": "Prob1",
+    "prob2": "Prob2",
+    "prob3": "Risk (Prob3)",
+    "ssb": "SSB (t)",
+    "fbar": "Mean F",
+    "catch": "Catch (t)",
+    "discards": "Discards (t)",
+    "catch_variability": "Yearly change in catch",
+}
+_AS_PERCENT = ("prob", "catch_variability", "quota_uptake")
+
+
+def in_words(measure: str, value: float) -> str:
+    return percent(value) if measure.startswith(_AS_PERCENT) else readable(float(value))
+
+
+def with_range(row: pd.Series, measure: str) -> str:
+    """An amount with the 90 % range of the draws, or a probability with its Monte Carlo error."""
+    value = in_words(measure, row["value"])
+    if row["q05"] == row["q95"] or (measure.startswith("prob") and row["mc_se"] == 0):
+        return value
+    if measure.startswith("prob"):
+        return f"{value} ± {100 * row['mc_se']:.1f}"
+    return f"{value} ({in_words(measure, row['q05'])} to {in_words(measure, row['q95'])})".replace("\u00a0% to", " to")
+
+
+def measures_table(
+    comparison: "Comparison", stock: str, period: str, measures: list[str], ranges: bool = True
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """One row a regime, and the cells to shade: risk by whether it is within the limit."""
+    table = comparison.performance()
+    rows = table[(table["stock"] == stock) & (table["fleet"] == "") & (table["period"] == period)]
+    rows = rows.set_index(["measure", "regime"])
+    shown, marks = pd.DataFrame({"Regime": list(comparison.regimes)}), {}
+    for measure in (measure for measure in measures if measure in rows.index):
+        own = rows.loc[measure].loc[list(comparison.regimes)]
+        words = [with_range(row, measure) if ranges else in_words(measure, row["value"]) for _, row in own.iterrows()]
+        shown[HEADINGS[measure]] = words
+        if measure == "prob3" and not comparison.deterministic:
+            marks[HEADINGS[measure]] = np.where(own["value"] <= RISK_LIMIT, "good", "bad")
+    return shown, pd.DataFrame(marks)
+
+
+def recovery_column(comparison: "Comparison", stock: str) -> list[str] | None:
+    """The year by which half the draws have reached Bpa, unless the stock starts above it."""
+    table = comparison.performance()
+    waits = table[(table["stock"] == stock) & (table["measure"] == "years_to_recovery") & (table["period"] == "all")]
+    if not waits["value"].any():
+        return None
+    years = comparison.results["year"].to_numpy()
+    ahead = np.ceil(waits.set_index("regime")["value"].loc[list(comparison.regimes)]).astype(int)
+    return [str(years[wait]) if wait < len(years) else f"not by {years[-1]}" for wait in ahead]
+
+
+def wins_table(differences: pd.DataFrame, regimes: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The probability that the row's regime beats the column's, from the rows of one measure."""
+    wins = differences.pivot(index="regime", columns="other", values="prob_better").reindex(
+        index=regimes, columns=regimes
+    )
+    if len(regimes) > 6:  # too many for their names to head the columns
+        wins.columns = [str(number) for number in range(1, len(regimes) + 1)]
+        wins.index = [f"{number}. {name}" for number, name in enumerate(regimes, 1)]
+    marks = wins.map(lambda share: "good" if share > 0.75 else "").reset_index(drop=True)
+    return wins.map(percent).rename_axis("This regime beats…").reset_index(), marks
+
+
+def start_table(comparison: "Comparison") -> pd.DataFrame:
+    table = comparison.start()
+    return pd.DataFrame(
+        {
+            "Stock": table["stock"],
+            "Quantity": table["variable"].map(HEADINGS),
+            "Assessment": table["assessment"],
+            "Simulator": table["simulator"],
+            "Difference": [f"{100 * (ratio - 1):+.1f}\u00a0%" for ratio in table["ratio"]],
+        }
+    )
+
+
+def trouble_table(comparison: "Comparison") -> pd.DataFrame:
+    table = comparison.trouble()
+    table = table[table["years"] > 0]
+    return pd.DataFrame(
+        {
+            "Regime": table["regime"],
+            "Stock": table["stock"],
+            "What happened": [VARIABLES[name].meaning for name in table["trouble"]],
+            "Share of years": [percent(share) for share in table["years"]],
+            "Draws in which it ever did": [percent(share) for share in table["draws"]],
+        }
+    )

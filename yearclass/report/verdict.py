@@ -1,0 +1,133 @@
+"""The answer of a comparison in a few sentences, each computed from the results."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from yearclass.report.numbers import percent, readable
+from yearclass.simulate.comparison import RISK_LIMIT
+from yearclass.simulate.measures import ALL_FLEETS
+
+if TYPE_CHECKING:
+    from yearclass.simulate.comparison import Comparison
+
+_MOST_STOCKS = 4  # that get sentences of their own
+
+
+def quoted(names: list[str]) -> str:
+    words = [f"“{name}”" for name in names]
+    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def precautionary(comparison: "Comparison") -> list[str]:
+    """The regimes that keep every stock's Prob3 within the limit in the main period."""
+    summary = comparison.summary()
+    if "prob3" not in summary:
+        return list(comparison.regimes)
+    worst = summary["prob3"].groupby("regime").max()
+    return [name for name in comparison.regimes if worst[name] <= RISK_LIMIT]
+
+
+def leader(comparison: "Comparison") -> str:
+    """The regime to set the others against: the best of the precautionary ones, or else the safest."""
+    summary = comparison.summary()
+    if not (safe := precautionary(comparison)):
+        return str(summary["prob3"].groupby("regime", sort=False).max().idxmin())
+    return str(_goal(comparison)[0].loc[safe].idxmax())
+
+
+def verdict(comparison: "Comparison") -> list[str]:
+    first, last = comparison.periods[comparison.main_period]
+    span = f"{first}-{last}" if last > first else str(first)
+    table = comparison.performance()
+    if comparison.deterministic:
+        lines = ["This run is deterministic: one future with typical parameters and no noise. It says nothing of risk."]
+        return lines + _yield(comparison, list(comparison.regimes), span, "")
+    risks = table[table["measure"] == "prob3"]
+    if risks.empty:
+        return [
+            "No stock has a Blim, so risk is not assessed.",
+            *_yield(comparison, list(comparison.regimes), span, ""),
+        ]
+    safe, main = precautionary(comparison), risks[risks["period"] == comparison.main_period]
+    return [
+        *_risk(comparison, main, safe, span),
+        *_yield(comparison, safe, span, "precautionary "),
+        *_early_risk(comparison, risks, safe),
+    ]
+
+
+def _risk(comparison: "Comparison", risks: pd.DataFrame, safe: list[str], span: str) -> list[str]:
+    several = risks["stock"].nunique() > 1
+    worst = risks.loc[risks.groupby("regime", sort=False)["value"].idxmax()].set_index("regime")
+    test = (
+        f"the chance of {'any one stock being' if several else 'SSB'} below Blim is at most 5 % in every year of {span}"
+    )
+    if not safe:
+        best = leader(comparison)
+        lines = [
+            f"No regime is precautionary, which would mean that {test}. The lowest risk is "
+            f"{percent(worst.loc[best, 'value'])}, under “{best}”."
+        ]
+    elif len(safe) == len(worst):
+        lines = [f"{'Every regime' if len(safe) > 1 else quoted(safe)} is precautionary: {test}."]
+    else:
+        lines = [f"{quoted(safe)} {'are' if len(safe) > 1 else 'is'} precautionary: {test}."]
+    if safe and (risky := worst.drop(safe)).size:
+        parts = [
+            f"“{name}” ({percent(row['value'])}{' for ' + row['stock'] if several else ''})"
+            for name, row in risky.iterrows()
+        ]
+        lines.append(f"The risk is higher under {', '.join(parts)}.")
+    if close := [str(name) for name, row in worst.iterrows() if row["q05"] <= RISK_LIMIT <= row["q95"]]:
+        lines.append(f"The risk under {quoted(close)} is within Monte Carlo error of 5 %. More draws would settle it.")
+    return lines
+
+
+def _goal(comparison: "Comparison") -> tuple[pd.Series, pd.DataFrame, str, str]:
+    """What regimes are ranked by: medians, values by draw and regime, its name, and its units."""
+    if "profit" in comparison.results:
+        values = comparison.by_draw("profit").sel(fleet=ALL_FLEETS)
+        name, units = "profit", comparison.results["profit"].attrs["units"]
+    else:
+        values, name, units = comparison.by_draw("catch").sum("stock"), "catch", "t"
+    by_draw = values.transpose("draw", "regime").to_pandas()
+    return by_draw.median(), by_draw, name, units  # type: ignore[return-value]
+
+
+def _yield(comparison: "Comparison", among: list[str], span: str, kind: str) -> list[str]:
+    if not among:
+        return []
+    medians, by_draw, name, units = _goal(comparison)
+    best, *rest = medians.loc[among].sort_values(ascending=False, kind="stable").index
+    total = "total " if name == "profit" or comparison.results.sizes["stock"] > 1 else ""
+    amount = f"{readable(float(medians[best]))} {units} a year in {span}"
+    if not comparison.deterministic:
+        low, high = (readable(float(value)) for value in by_draw[best].quantile([0.05, 0.95]))
+        amount += f" (90 % of futures lie between {low} and {high})"
+    if not rest:
+        return [f"The {total}{name} under “{best}” is {amount}."]
+    lines = [f"Of the {kind}regimes, “{best}” gives the highest {total}{name}: {amount}."]
+    if not comparison.deterministic:
+        gap = by_draw[best] - by_draw[rest[0]]
+        lines.append(
+            f"It beats the next, “{rest[0]}”, in {percent(float((gap > 0).mean()))} of the futures; the median "
+            f"difference is {readable(float(gap.median()))} {units} a year."
+        )
+    return lines
+
+
+def _early_risk(comparison: "Comparison", risks: pd.DataFrame, safe: list[str]) -> list[str]:
+    """A regime that is safe in the end may pass through risky years, which the reader must not miss."""
+    if not safe or comparison.periods[comparison.main_period] == comparison.periods["all"]:
+        return []
+    best, lines = leader(comparison), []
+    for stock in list(risks["stock"].unique()):
+        by_year = comparison.risk().sel(regime=best, stock=stock).to_series()
+        if (over := by_year[by_year > RISK_LIMIT]).size:
+            lines.append(
+                f"Under “{best}” the risk for {stock} is above 5 % in {len(over)} earlier "
+                f"year{'s' * (len(over) > 1)}, the last of them {over.index[-1]}; it peaks at {percent(over.max())} "
+                f"in {over.idxmax()}."
+            )
+    return lines[:_MOST_STOCKS]

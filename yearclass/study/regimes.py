@@ -1,0 +1,107 @@
+"""A study's regimes as `Regime` objects."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from yearclass.data.text import listed, suggestion
+from yearclass.simulate.management import names
+from yearclass.simulate.management.regime import Regime
+from yearclass.simulate.settings import OTHERS
+from yearclass.study.file import Keys, Source
+from yearclass.study.schema import Study
+
+STAGES = {field.name: field for field in dataclasses.fields(Regime)}
+_BY_TYPE = {"rule": names.RULES, "assessment": names.ASSESSMENTS}
+
+# What a study without regimes of its own compares.
+STANDARD: dict[str, dict[str, Any]] = {
+    "Status quo F": {"rule": {"type": "constant-f", "f": "fsq"}},
+    "Constant Fmsy": {"rule": {"type": "constant-f", "f": "fmsy"}},
+    "ICES advice rule": {"rule": {"type": "advice", "f_target": "fmsy", "b_trigger": "btrigger"}},
+    "Advice rule, stable TAC": {
+        "rule": {"type": "advice", "f_target": "fmsy", "b_trigger": "btrigger"},
+        "tac": {"max_decrease": 0.2, "max_increase": 0.25, "suspend_below": "btrigger"},
+    },
+    "Advice rule, 0.7 Fmsy": {"rule": {"type": "advice", "f_target": "0.7 * fmsy", "b_trigger": "btrigger"}},
+    "No fishing": {"rule": {"type": "no-fishing"}},
+}
+
+
+def build_regimes(study: Study, source: Source) -> dict[str, Regime]:
+    """Each regime is [management] with the regime's own tables laid over it, key by key."""
+    source.only(study.management, STAGES, ("management",))
+    regimes = {}
+    for name, own in (study.regimes or STANDARD).items():
+        source.only(own, STAGES, ("regimes", name))
+        stages = {}
+        for stage in (stage for stage in STAGES if stage in own or stage in study.management):
+            layers = [(("management", stage), study.management.get(stage)), (("regimes", name, stage), own.get(stage))]
+            stages[stage] = _stage(
+                stage, [layer for layer in layers if layer[1] is not None], list(study.stocks), source
+            )
+        regimes[name] = Regime(**stages)
+    return regimes
+
+
+def _stage(stage: str, layers: list[tuple[Keys, Any]], stocks: list[str], source: Source) -> Any:
+    keys, value = layers[-1]
+    default = STAGES[stage].default
+    if isinstance(default, tuple):  # a list of things, such as closures: the regime's replaces the common one
+        return _items(STAGES[stage].metadata["of"], value, keys, source)
+    if stage == "rule" and isinstance(value, Mapping) and value and set(value) <= {*stocks, OTHERS}:
+        return {stock: _stage(stage, [((*keys, stock), rule)], [], source) for stock, rule in value.items()}
+    kind, table, origins = STAGES[stage].metadata.get("of", type(default)), {}, {}
+    for keys, value in layers:
+        if isinstance(value, str) and stage in _BY_TYPE:
+            value = {"type": value}
+        if not isinstance(value, Mapping):
+            raise source.error(keys, f"must be a table such as {{ key = value }}, not {value!r}.")
+        if stage == "rule" and value and set(value) <= {*stocks, OTHERS}:
+            continue  # rules by stock in [management], which this regime's one rule replaces
+        value = dict(value)
+        if stage in _BY_TYPE and "type" in value:
+            chosen = _named(_BY_TYPE[stage], value.pop("type"), (*keys, "type"), source)
+            kind, table = chosen, table if chosen is kind else {}
+        table |= value
+        origins |= dict.fromkeys(value, keys)
+    return _instance(kind, table, origins, layers[-1][0], source)
+
+
+def _named(kinds: Mapping[str, Any], name: Any, keys: Keys, source: Source) -> Any:
+    word = str(name).lower().replace("_", "-")
+    if word not in kinds:
+        raise source.error(keys, f"there is no {name!r}.{suggestion(word, kinds)} Choose from {listed(kinds, 30)}.")
+    return kinds[word]
+
+
+def _items(kind: Any, value: Any, keys: Keys, source: Source) -> tuple[Any, ...]:
+    tables = [value] if isinstance(value, Mapping) else value
+    if not isinstance(tables, list) or not all(isinstance(table, Mapping) for table in tables):
+        raise source.error(keys, "must be a list of tables, such as [{ key = value }].")
+    return tuple(_instance(kind, table, {}, (*keys, index), source) for index, table in enumerate(tables))
+
+
+def _instance(kind: Any, table: Mapping[str, Any], origins: Mapping[str, Keys], keys: Keys, source: Source) -> Any:
+    """A stage from its table. A field whose metadata has "of" holds stages: of that class, or of those by name."""
+    if isinstance(kind, Mapping):
+        table = dict(table)
+        kind = _named(kind, table.pop("type", ""), (*keys, "type"), source)
+    fields = {field.name: field for field in dataclasses.fields(kind) if field.init and not field.name.startswith("_")}
+    arguments = {}
+    for key, value in table.items():
+        source.only({key: value}, fields, origins.get(key, keys))
+        here, rules = (*origins.get(key, keys), key), fields[key].metadata
+        if "of" in rules and isinstance(fields[key].default, tuple):
+            value = _items(rules["of"], value, here, source)
+        elif "of" in rules:
+            inner = {"type": value} if isinstance(value, str) else value
+            (value,) = _items(rules["of"], [inner], here, source)
+        elif "range" in rules:
+            # Drawn by the setting's name and not the regime's, so that regimes meet the same values.
+            value = source.uncertain(value, here, (kind.__name__, key))
+        arguments[key] = value
+    for name, field in fields.items():
+        if name not in arguments and field.default is field.default_factory is dataclasses.MISSING:
+            raise source.error((*keys, name), "is needed. Add it.")
+    return kind(**arguments)
