@@ -40,8 +40,8 @@ _HAUL = [
 _FISH = [
     _text("code_type", "SpecCodeType", "SpeciesCodeType"),
     _text("code", "SpecCode", "SpeciesCode", required=True),
-    _text("aphia", "ValidAphiaID", "AphiaID"),
-    _text("scientific_name", "ScientificName_WoRMS"),
+    _text("aphia", "ValidAphiaID", "Valid_Aphia", "AphiaID"),
+    _text("scientific_name", "ScientificName_WoRMS", "Species"),
     _text("sex", "SpeciesSex", "IndividualSex"),
     _text("length_code", "LngtCode", required=True),
     Role("length_class", ["LngtClass", "LngtClas"], required=True, blanks=True),

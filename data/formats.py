@@ -10,6 +10,7 @@ from yearclass.data import (
     fleets,
     logbooks,
     sag_xml,
+    sam,
     stock_folders,
     stomachs,
     suite,
@@ -102,8 +103,10 @@ def _kinds_of_file(path: Path, columns: Mapping[str, str], options: FileOptions)
 
 def _kinds_in_folder(folder: Path, columns: Mapping[str, str], options: FileOptions) -> dict[Path, str]:
     files, found = files_in(folder), {}
+    if catches := sam.catch_files(files_in(sam.data_folder(folder))):
+        return {catches[0]: "stock"}
     for path in files:
-        if key(path.stem) in (*stock_folders.MAIN_NAMES, "cn"):
+        if key(path.stem) in stock_folders.MAIN_NAMES and path.suffix.lower() in TABLE_SUFFIXES:
             return {path: "stock"}
         if path.name.lower() == "summary_stom.out":
             return {path: "stomachs"}
@@ -143,6 +146,6 @@ def detect(
     kind = kind or min(found.values(), key=KINDS.index)
     files = [file for file, held in found.items() if held == kind]
     if kind == "stock":
-        whole = [file for file in files if stock_folders.is_whole_stock(file, options)]
+        whole = [file for file in files if len(files) > 1 and stock_folders.is_whole_stock(file, options)]
         return kind, whole if len(whole) > 1 and whole == files else [path]
     return kind, [path] if kind in ("datras", "fleets") or not files else files

@@ -20,8 +20,8 @@ TYPE_CODES = {
     "maturity": 6,
     "f_before_spawning": 7,
     "m_before_spawning": 8,
-    "f": 12,
-    "stock_n": 13,
+    "f": 27,
+    "stock_n": 28,
     "discards": 21,
     "discards_n": 22,
     "discards_wt": 23,
@@ -43,6 +43,13 @@ def find_header(lines: list[Line]) -> Header | None:
         kind, years, ages, layout = lines[at : at + 4]
         if kind.whole(2) and years.whole(2) and ages.whole(2) and layout.whole(1) and len(layout.values) == 1:
             return Header(" ".join(line.label for line in lines[:at]), int(kind.values[1]), lines[at + 1 :])
+    # SAM does not read the first two lines, so they can hold anything.
+    for at in range(min(3, len(lines) - 2)):
+        years, ages, layout = lines[at : at + 3]
+        calendar = len(years.values) == 2 and years.whole(2) and 1800 < years.values[0] <= years.values[1]
+        if years.number == 3 and calendar and ages.whole(2) and ages.values[0] < 100 and layout.whole(1):
+            code = int(lines[at - 1].values[1]) if at and lines[at - 1].whole(2) else 0
+            return Header(lines[0].label if at else "", code, lines[at:])
     return None
 
 
@@ -66,6 +73,14 @@ def read_header(path: Path, notes: list[str], encoding: str | None) -> Header:
     )
 
 
+def _recycled_totals(rows: list[Line], count: int) -> list[Line]:
+    """A line for each total. FLR writes totals as a year-by-age matrix that repeats the series until it is full."""
+    single = [line._replace(values=[value]) for line in rows for value in line.values]
+    series = np.array([line.values[0] for line in single])
+    repeats = len(series) > count and np.array_equal(series[count:], series[:-count], equal_nan=True)
+    return single[:count] if repeats else rows
+
+
 def read_values(header: Header, variable: str, place: str, notes: list[str]) -> tuple[xr.DataArray, np.ndarray]:
     """The values, and the declared years. Values that hold for every year come without years."""
     year_line, age_line, layout_line, *body = header.lines
@@ -82,6 +97,8 @@ def read_values(header: Header, variable: str, place: str, notes: list[str]) -> 
     width = len(ages) if layout in (MATRIX, ROW_OF_AGES) else 1
     yearly = layout in (MATRIX, NUMBER_A_YEAR)
     rows = [line for line in body if line.values and not line.rest]
+    if is_total and layout == MATRIX:
+        body = rows = _recycled_totals(rows, len(years))
     full = sum(len(line.values) >= width for line in rows)
     if not is_total and width == 1 < len(ages) and rows and all(len(line.values) == len(ages) for line in rows):
         width = len(ages)

@@ -86,8 +86,8 @@ def _axis(parts: Parts, name: str, variables: list[str]) -> np.ndarray:
 def _on_ages(parts: Parts, variable: str, ages: np.ndarray) -> xr.DataArray:
     values, place = parts.at_age[variable], parts.origins[variable]
     first, last = int(values["age"].min()), int(values["age"].max())
-    if last > ages[-1]:
-        parts.notes.append(f"{place}: {variable} past age {ages[-1]}, the oldest with numbers, is left out.")
+    if first < ages[0] or last > ages[-1]:
+        parts.notes.append(f"{place}: {variable} outside ages {ages[0]}-{ages[-1]}, which have numbers, is left out.")
     values = values.reindex(age=ages)
     counted = max((int(parts.at_age[n]["age"].max()) for n in parts.at_age if n == "stock_n"), default=-1)
     if ages[0] <= last < ages[-1] and variable not in NUMBERS:
@@ -109,7 +109,7 @@ def _grid(parts: Parts) -> xr.Dataset:
     variables = [name for name in AT_AGE if name in parts.at_age]
     years, ages = _axis(parts, "year", variables), _axis(parts, "age", variables)
     if len(counted := _axis(parts, "age", [name for name in variables if name in NUMBERS])):
-        ages = ages[ages <= counted[-1]]
+        ages = counted
     limits.within(len(years), limits.YEARS, "years", parts.name, "Check the years of each file.")
     draws = {name: values.sizes["draw"] for name, values in parts.at_age.items() if "draw" in values.dims}
     if len(set(draws.values())) > 1:

@@ -97,10 +97,13 @@ def add_tables(parts: Parts, tables: list[Cells], columns: Mapping[str, str], pl
         add_main(parts, cells, _for(ROLES, columns, cells))
     assigned = {key(name): variable for variable, name in columns.items() if variable in AT_AGE}
     given = set(parts.at_age)
-    for cells in (cells for cells in tables if shapes[cells] == "wide"):
+    wide = [cells for cells in tables if shapes[cells] == "wide"]
+    well_known = {variable_named(stem_of(cells)) for cells in wide}
+    for cells in wide:
         chosen = assigned.get(key(short_name(cells))) or assigned.get(stem_of(cells))
         variable = chosen or wide_tables.variable_of(cells)
-        if variable and variable not in given and (chosen or variable not in assigned.values()):
+        taken = variable in assigned.values() or (variable in well_known and variable != variable_named(stem_of(cells)))
+        if variable and variable not in given and (chosen or not taken):
             wide_tables.add_wide(parts, cells, variable)
             used.append(cells)
     # A table with a column for the run holds several assessments, and none of them is the assessment.
@@ -174,6 +177,8 @@ def add_folder(parts: Parts, source: Path, columns: Mapping[str, str], options: 
     elif source.is_file() and len(main := tables_in(source, stock_columns(columns), options)[0]):
         add_main(parts, main, columns)
     others = [path for path, kind in kinds.items() if not kind and path not in parts.sources]
+    if folder.name == "data" and (configuration := folder.parent / "conf" / "model.cfg").is_file():
+        others.append(configuration)
     rest = add_tables(parts, _tables_beside(parts, others, columns, options), columns, str(folder))
     unused = [short_name(cells) for cells in rest]
     if not is_suite:

@@ -10,7 +10,7 @@ from typing import Unpack
 
 import pandas as pd
 
-from yearclass.data import checks, stock_tables, suite, tuning
+from yearclass.data import checks, sam, stock_tables, suite, tuning
 from yearclass.data.cells import FileOptions, Source, check_options
 from yearclass.data.errors import InputError
 from yearclass.data.parts import Parts, assemble
@@ -59,6 +59,7 @@ def _add_source(
             source = source.rename_axis("")  # a wide frame keeps its years or ages in the index
         return add_main(parts, one_table(source, stock_columns(columns), options), columns, variable)
     path = existing(source)
+    path = sam.data_folder(path) if path.is_dir() else path
     kind = None if path.is_dir() else suite.kind_of(path, encoding)
     if (
         path.is_dir()

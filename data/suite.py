@@ -3,16 +3,14 @@
 import re
 from pathlib import Path, PurePosixPath
 
-from yearclass.data import lowestoft, tuning
+from yearclass.data import lowestoft, sam, tuning
 from yearclass.data.errors import InputError
 from yearclass.data.free_format import Line, numeric_lines
 from yearclass.data.parts import Parts
 from yearclass.data.text import clipped, files_in, first_lines, key, listed, read_lines, suggestion
 from yearclass.data.variables import variable_named, variable_titled
 
-_BY_CODE = {code: name for name, code in lowestoft.TYPE_CODES.items()} | {27: "f", 28: "stock_n"}
-_SAM_ONLY = {"lf": "landed_share", "la": "landings"}
-_SAM_FILES = ("cn", "cw", "dw", "lw", "sw", "nm", "mo", "pf", "pm", *_SAM_ONLY)
+_BY_CODE = {code: name for name, code in lowestoft.TYPE_CODES.items()}
 _CATCH_FAMILIES = ((1, 21, 24), (2, 22, 25), (3, 23, 26))
 _INDEX_ORDER = tuple(lowestoft.TYPE_CODES)[:8]
 
@@ -50,6 +48,8 @@ def _named_file(index: Path, line: Line) -> Path:
     if name.is_absolute() or ".." in name.parts or re.match(r"[A-Za-z]:", written):
         raise outside
     path = index.parent
+    if len(name.parts) > 1 and not any(key(p.name) == key(name.parts[0]) for p in path.iterdir()):
+        name = PurePosixPath(name.name)  # FLR writes the path from where R ran, not from the index
     for part in name.parts:
         beside = sorted(path.iterdir()) if path.is_dir() else []
         same = [p for p in beside if p.name == part] or [p for p in beside if p.name.casefold() == part.casefold()]
@@ -69,8 +69,8 @@ def _named_file(index: Path, line: Line) -> Path:
 def _variable(path: Path, header: lowestoft.Header, notes: list[str]) -> str | None:
     """What a file holds. Type codes are often copied from another file, so a well-known name comes first."""
     stem = key(path.stem)
-    coded, named = _BY_CODE.get(header.code), _SAM_ONLY.get(stem) or variable_named(stem)
-    if stem in _SAM_FILES or named in ("stock_n", "f"):
+    coded, named = _BY_CODE.get(header.code), sam.OWN_FILES.get(stem) or variable_named(stem)
+    if stem in sam.FILES or named in ("stock_n", "f"):
         return named
     if header.code in (11, 12, 13):  # programs disagree on which of these is N and which is F
         titled = variable_titled(header.title)
@@ -118,6 +118,8 @@ def add_index(parts: Parts, index: Path, encoding: str | None) -> None:
     values = [path for path in named if path not in surveys]
     variables = _variables(values, encoding)
     for path, variable in zip(values, variables, strict=True):
+        if path in parts.sources:
+            continue
         if variable and variables.count(variable) > 1 and named[path] < len(_INDEX_ORDER):
             parts.notes.append(
                 f"{path}: shares its type code with another file. By its place in the index it is "
@@ -130,27 +132,17 @@ def add_index(parts: Parts, index: Path, encoding: str | None) -> None:
         tuning.add_tuning(parts, path, encoding)
 
 
-def add_suite(parts: Parts, source: Path, encoding: str | None, chosen: dict[Path, str]) -> None:
-    """Add an index file's or a folder's files, and the assessment and surveys that lie beside them."""
-    folder = source if source.is_dir() else source.parent
-    kinds = {path: kind_of(path, encoding) for path in files_in(folder) if path not in chosen}
-    indexes = [path for path, kind in kinds.items() if kind == "index"]
-    sam = [path for path in kinds if key(path.stem) in _SAM_FILES and path.suffix.lower() in (".dat", ".txt")]
-    is_sam = source.is_dir() and any(key(path.stem) == "cn" for path in sam)
-    if source.is_dir() and len(indexes) > 1 and not is_sam:
-        raise InputError(f"{folder}: has several index files ({listed(p.name for p in indexes)}). Name one of them.")
-    for path, variable in chosen.items():
-        add_values(parts, path, encoding, variable)
-    if is_sam:
-        for path in sam:
+def _add_unindexed(parts: Parts, paths: list[Path], encoding: str | None) -> None:
+    """Add files by their names and codes. Of two that hold the same, a well-known name wins."""
+    variables = dict(zip(paths, _variables(paths, encoding), strict=True))
+    well_known = {variables[path] for path in paths if variable_named(path.stem)}
+    for path in paths:
+        if variable_named(path.stem) or variables[path] not in well_known:
             add_values(parts, path, encoding)
-    elif indexes or not source.is_dir():
-        add_index(parts, indexes[0] if source.is_dir() else source, encoding)
-    else:
-        for path in (path for path, kind in kinds.items() if kind == "values"):
-            add_values(parts, path, encoding)
-    if len(indexes) > 1 and not is_sam:
-        return  # what lies beside may belong to another of the suites
+
+
+def _add_beside(parts: Parts, kinds: dict[Path, str | None], encoding: str | None) -> None:
+    """Add the assessment and the surveys that no index names."""
     beside = [path for path, kind in kinds.items() if kind == "values" and path not in parts.sources]
     variables = _variables(beside, encoding)
     for path, held in zip(beside, variables, strict=True):
@@ -160,15 +152,35 @@ def add_suite(parts: Parts, source: Path, encoding: str | None, chosen: dict[Pat
         else:
             parts.notes.append(f"{path}: is not part of the suite and is left out.")
     surveys = [p for p, kind in kinds.items() if kind in ("tuning", "biomass index") and p not in parts.sources]
-    surveys = [p for p in kinds if p.name.lower() == "survey.dat" and p not in parts.sources] or surveys
-    if not parts.surveys:
-        for path in surveys:
-            tuning.add_tuning(parts, path, encoding)
-            if indexes and kinds[path] == "tuning":
-                parts.notes.append(f"{path} is not in the index, but lies beside it and is read as surveys.")
-    if (share := parts.at_age.pop("landed_share", None)) is not None and "catch_n" in parts.at_age:
-        place = parts.origins["landed_share"]
-        if (share > 1 + 1e-6).any():
-            raise InputError(f"{place}: the landed share reaches {float(share.max()):g}. Give it from 0 to 1.")
-        parts.add("landings_n", parts.at_age["catch_n"] * share.clip(max=1), place)
-        parts.add("discards_n", parts.at_age["catch_n"] * (1 - share.clip(max=1)), place)
+    usual = [p for p in kinds if p.name.lower() in ("survey.dat", "fleet.txt") and p not in parts.sources]
+    wanted = [p for p in surveys if p not in usual and (not usual or kinds[p] == "biomass index")]
+    for path in [] if parts.surveys else [*usual, *wanted]:
+        tuning.add_tuning(parts, path, encoding)
+        if "index" in kinds.values() and kinds[path] == "tuning":
+            parts.notes.append(f"{path} is not in the index, but lies beside it and is read as surveys.")
+    if unread := [path.name for path in surveys if path not in parts.sources]:
+        parts.notes.append(f"These survey files are left out, as there is another: {listed(unread)}.")
+
+
+def add_suite(parts: Parts, source: Path, encoding: str | None, chosen: dict[Path, str]) -> None:
+    """Add an index file's or a folder's files, and the assessment and surveys that lie beside them."""
+    folder = source if source.is_dir() else source.parent
+    kinds = {path: kind_of(path, encoding) for path in files_in(folder) if path not in chosen}
+    indexes = [path for path, kind in kinds.items() if kind == "index"]
+    catches = sam.catch_files(list(kinds)) if source.is_dir() else []
+    if source.is_dir() and len(indexes) > 1 and not catches:
+        raise InputError(f"{folder}: has several index files ({listed(p.name for p in indexes)}). Name one of them.")
+    for path, variable in chosen.items():
+        add_values(parts, path, encoding, variable)
+    if catches:
+        for path in (p for p in kinds if key(p.stem) in sam.FILES and p.suffix.lower() in (".dat", ".txt")):
+            add_values(parts, path, encoding)
+        if "catch_n" not in parts.at_age:
+            sam.add_fleet_catches(parts, catches, encoding)
+    elif indexes:
+        add_index(parts, indexes[0] if source.is_dir() else source, encoding)
+    else:
+        _add_unindexed(parts, [path for path, kind in kinds.items() if kind == "values"], encoding)
+    if len(indexes) < 2 or catches:  # otherwise what lies beside may belong to another of the suites
+        _add_beside(parts, kinds, encoding)
+    sam.split_catch(parts)

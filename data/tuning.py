@@ -15,20 +15,17 @@ from yearclass.data.text import clipped
 BIOMASS_AGE = -1
 
 
-def _is_name(line: Line) -> bool:
-    return bool(line.rest) or len(line.values) == 1
-
-
-def _starts_fleet(lines: list[Line], at: int) -> bool:
-    """Whether a name, years, timing and ages follow one another from this line on."""
-    if at + 3 >= len(lines) or not _is_name(lines[at]):
+def _starts_header(lines: list[Line], at: int) -> bool:
+    """Whether years, timing and ages follow one another from this line on."""
+    if at + 2 >= len(lines):
         return False
-    years, timing, ages = lines[at + 1 : at + 4]
+    years, timing, ages = lines[at : at + 3]
     return years.whole(2) and len(years.values) == 2 and len(timing.values) == 4 and timing.whole(2) and ages.whole(1)
 
 
 def is_tuning(lines: list[Line]) -> bool:
-    return any(_starts_fleet(lines, at) for at in range(6))
+    first = next((at for at in range(1, 7) if _starts_header(lines, at)), None)
+    return first is not None and (bool(lines[first - 1].rest) or len(lines[first - 1].values) == 1)
 
 
 def _biomass_header(lines: list[Line]) -> int | None:
@@ -40,19 +37,19 @@ def is_biomass_index(lines: list[Line]) -> bool:
 
 
 def _fleet(lines: list[Line], name: str, place: str, notes: list[str]) -> pd.DataFrame:
-    years = declared_range(lines[1], "years", place)
-    start, end = lines[2].values[2:4]
+    years = declared_range(lines[0], "years", place)
+    start, end = lines[1].values[2:4]
     if not 0 <= start <= end <= 1:
         raise InputError(
-            f"{place}, line {lines[2].number}: {name} runs from {start:g} to {end:g}. Give its start and "
+            f"{place}, line {lines[1].number}: {name} runs from {start:g} to {end:g}. Give its start and "
             "end as "
             "fractions of the year, from 0 to 1."
         )
-    biomass = lines[3].values[0] < 0
-    ages = np.array([BIOMASS_AGE]) if biomass else declared_range(lines[3], "ages", place)
+    biomass = lines[2].values[0] < 0
+    ages = np.array([BIOMASS_AGE]) if biomass else declared_range(lines[2], "ages", place)
     what = "a biomass index" if biomass else f"ages {ages[0]}-{ages[-1]}"
-    declared = f"line {lines[3].number} declares {what}, after the effort"
-    body = lines[4:]
+    declared = f"line {lines[2].number} declares {what}, after the effort"
+    body = lines[3:]
     # Rows with more than a note after them mean that the next fleet's header is broken.
     for at, line in enumerate(body[len(years) :], len(years)):
         if line.rest and sum(not later.rest for later in body[at:]) >= 3:
@@ -83,19 +80,20 @@ def add_tuning(parts: Parts, path: Path, encoding: str | None) -> None:
     parts.sources.append(path)
     if (header := _biomass_header(lines)) is not None:
         return _add_biomass_index(parts, lines, header, place)
-    starts = [at for at in range(len(lines)) if _starts_fleet(lines, at)]
+    starts = [at for at in range(1, len(lines)) if _starts_header(lines, at)]
     if not starts or sum(len(line.values) > 1 and not line.rest for line in lines[: starts[0]]) > 1:
         raise InputError(
-            f"{place}: does not start as a tuning file does. After the title and 100 + the number of "
-            "fleets, each "
+            f"{place}: does not start as a tuning file does. After the title and 100 + the number of fleets, each "
             "fleet needs its name, its years, 1 1 start end, and its ages, each on a line."
         )
+    # A name may be missing, or hidden behind #. The line before is then data, or the number of fleets.
+    named = [bool(lines[at - 1].rest) or (len(lines[at - 1].values) == 1 and at > 2) for at in starts]
+    stops = [at - has_name for at, has_name in zip(starts[1:], named[1:], strict=True)]
     fleets: dict[str, pd.DataFrame] = {}
-    for start, stop in zip(starts, [*starts[1:], len(lines)], strict=True):
-        name = lines[start].label
+    for start, stop, has_name in zip(starts, [*stops, len(lines)], named, strict=True):
+        name = lines[start - 1].label if has_name else f"fleet {len(fleets) + 1}"
         name = f"{name} ({len(fleets) + 1})" if name in fleets else name
-        if stop - start >= 4:
-            fleets[name] = _fleet(lines[start:stop], name, place, parts.notes)
+        fleets[name] = _fleet(lines[start : max(stop, start + 3)], name, place, parts.notes)
     parts.add_surveys(pd.concat(fleets.values(), ignore_index=True), place)
 
 

@@ -64,7 +64,7 @@ _TITLES = (
     ("m_before_spawning", r"\b(m|natural mortality) before spawning"),
     ("m", r"natural mortality"),
     ("f", r"fishing mortality|\bf at age"),
-    ("maturity", r"matur"),
+    ("maturity", r"^(?!.*weight).*\bmatur"),
     ("stock_wt", r"stock.*weight|weight.*stock"),
     ("discards_wt", r"discard\w* (mean )?weight|weight.*discard"),
     ("landings_wt", r"landing\w* (mean )?weight|weight.*landing"),

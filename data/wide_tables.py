@@ -49,6 +49,7 @@ def variable_of(cells: Cells) -> str | None:
         return None
     words = [variable_named(word) for word in re.split(r"[\s_-]+", name) if len(word) > 3]
     candidates = [variable_named(name), variable_titled(name), *words, *map(variable_titled, cells.titles)]
+    candidates.append(f"{variable_named(name)}_n")  # "Catch", by age
     return next((variable for variable in candidates if variable in AT_AGE), None)
 
 

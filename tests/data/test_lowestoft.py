@@ -137,3 +137,26 @@ def test_sam_files_are_known_by_name_and_the_landed_share_splits_the_catch(write
     first = stock.at_age.sel(year=2001, age=1)
     assert [first[name] for name in ("catch_n", "landings_n", "discards_n", "catch_wt")] == [100, 25, 75, 0.5]
     assert (stock.fbar_ages, stock.plus_group) == ((2, 3), False)
+
+
+def test_sam_ignores_its_first_two_lines_and_its_fleets_are_summed(write):
+    for name, row in {"cn_A": "10 0 2", "cn_B": "30 0 2", "cw_A": "1 2 3", "cw_B": "2 0 5"}.items():
+        path = write(f"Fleet\nany words\n2001 2002\n1 3\n2\n{row}\n", f"run/data/{name}.dat")
+    write("$fbarRange\n 1 2\n", "run/conf/model.cfg")
+    stock = read_stock(path.parents[1])
+    assert stock.at_age["catch_n"].values.tolist() == [[40, 0, 4]] * 2
+    assert stock.at_age["catch_wt"].values.tolist() == [[1.75, 2, 4]] * 2
+    assert stock.fbar_ages == (1, 2)
+
+
+def test_flr_repeats_its_totals_to_fill_a_matrix_and_names_files_from_where_it_ran(write):
+    write("Cod\n1\t24\n2001\t2003\n1\t2\n1\n320 370\n420 320\n370 420\n", "flr/cod-CATON.txt")
+    write("Cod\n1\t25\n2001\t2003\n1\t2\n1\n1 2\n3 4\n5 6\n", "flr/cod-CANUM.txt")
+    stock = read_stock(write("Cod\n1\noutput/cod-CATON.txt\noutput/cod-CANUM.txt\n", "flr/cod-INDEX.txt"))
+    assert stock.totals["catch"].tolist() == [320, 370, 420]
+
+
+def test_a_fleet_whose_name_is_a_comment_is_not_lost(suite):
+    second = "# IBTS Q3\n2003 2003\n1 1 0 1\n1 1\n1 7\n"
+    surveys = read_stock(suite({"fleet.txt": suite.files["fleet.txt"] + second})).surveys
+    assert surveys.iloc[-1].tolist() == ["fleet 2", 2003, 1, 7, 0, 1]

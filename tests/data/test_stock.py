@@ -135,3 +135,12 @@ def test_a_table_of_an_unknown_variable_is_asked_about(write):
 def test_a_stock_shows_its_name_as_text(write):
     page = read_stock(write(TIDY), name="<cod>")._repr_html_()
     assert "&lt;cod&gt;: 2001-2002" in page and "<table" in page
+
+
+def test_a_folder_takes_the_well_known_names_and_the_ages_that_have_numbers(write):
+    for name in ("wmature", "maturity (old)"):
+        write("Year,1,2\n2001,3,4\n", f"report/{name}.csv")
+    write("Year,0,1,2,3\n2001,0,0.5,1,1\n", "report/maturity.csv")
+    stock = read_stock(write("Year,1,2+\n2001,10,20\n", "report/catage.csv").parent)
+    assert stock.at_age["maturity"].values.tolist() == [[0.5, 1]]
+    assert any("not used: maturity (old).csv, wmature.csv" in note for note in stock.notes)
