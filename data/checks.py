@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from yearclass.data.errors import InputError
@@ -35,10 +36,8 @@ def _units(stock: Stock) -> Iterator[str]:
     heavy = [name for name in WEIGHTS if name in stock.at_age and stock.at_age[name].max("age").median() > _HEAVIEST_KG]
     if heavy:
         yield (
-            f"{listed(heavy)}: weights reach {max(float(stock.at_age[n].max()) for n in heavy):,.0f} kg. "
-            "They look "
-            "like grams, which makes every biomass 1000 times too large. If so, give the option units as "
-            "weights=g."
+            f"{listed(heavy)}: weights reach {max(float(stock.at_age[n].max()) for n in heavy):,.0f} kg. They look "
+            "like grams, which makes every biomass 1000 times too large. If so, give the option units as weights=g."
         )
     if "stock_wt" in stock.at_age and "catch_wt" in stock.at_age:
         ratio = _typical(stock.at_age["stock_wt"], stock.at_age["catch_wt"])
@@ -54,7 +53,7 @@ def _typical(above: xr.DataArray, below: xr.DataArray) -> float:
 
 
 def _sum_of_products(stock: Stock) -> Iterator[str]:
-    summary = stock.summary()
+    summary = pd.DataFrame() if stock.totals.empty else stock.summary()
     for name in (name for name in ("catch", "landings") if name in summary and name in stock.totals):
         if (
             name == "landings"
@@ -68,16 +67,14 @@ def _sum_of_products(stock: Stock) -> Iterator[str]:
         off = ratio[(ratio - 1).abs() > _SOP_TOLERANCE]
         if len(off) and not 0.01 < ratio.median() < 100:
             yield (
-                f"Numbers × weights are about {ratio.median():,.3g} times the reported {name}. Numbers "
-                "should be in "
+                f"Numbers × weights are about {ratio.median():,.3g} times the reported {name}. Numbers should be in "
                 "thousands, weights in kg and totals in tonnes: say what they are with the option units."
             )
         elif len(off):
             worst = (off - 1).abs().idxmax()
             yield (
                 f"Numbers × weights differ from the reported {name} by over {_SOP_TOLERANCE:.0%} in "
-                f"{spans(off.index)} "
-                f"(most in {worst}: {off[worst]:.2f} times it)."
+                f"{spans(off.index)} (most in {worst}: {off[worst]:.2f} times it)."
             )
 
 
@@ -85,8 +82,8 @@ def _assessment(stock: Stock) -> Iterator[str]:
     data = stock.at_age
     if "stock_n" in data and (oldest := last_age(data["stock_n"])) < stock.ages[-1]:
         yield (
-            f"The assessment's numbers end at age {oldest}, which is taken as its plus group. The inputs "
-            f"go on to {stock.ages[-1]}."
+            f"The assessment's numbers end at age {oldest}, which is taken as its plus group. The inputs go on to "
+            f"{stock.ages[-1]}."
         )
     if {"stock_n", "f", "m", "catch_n"} <= set(data):
         mortality = data["f"] + data["m"]
@@ -94,8 +91,8 @@ def _assessment(stock: Stock) -> Iterator[str]:
         ratio = _typical(caught, data["catch_n"])
         if not 0.5 < ratio < 2:
             yield (
-                f"N and F imply about {ratio:.3g} times the catch numbers. Check their units, and that "
-                "they belong to these data."
+                f"N and F imply about {ratio:.3g} times the catch numbers. Check their units, and that they belong "
+                "to these data."
             )
         if len(years := _years_where((data["f"] == 0) & (data["catch_n"] > 0.01 * data["stock_n"]))):
             yield f"F is 0 at ages that were caught in {spans(years)}. Check the assessment's F."

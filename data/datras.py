@@ -92,8 +92,7 @@ def _rows(table: Table) -> pd.DataFrame:
 def _hauls(rows: pd.DataFrame, place: str, notes: list[str]) -> pd.DataFrame:
     if (twice := rows["haul"].duplicated()).any():
         raise InputError(
-            f"{place}: {twice.sum():,} hauls come twice, such as {rows['haul'][twice].iloc[0]}, so their "
-            "fish would "
+            f"{place}: {twice.sum():,} hauls come twice, such as {rows['haul'][twice].iloc[0]}, so their fish would "
             "count twice. Remove the file or the records that repeat."
         )
     rows["valid"] = ~rows.reindex(columns=["validity"])["validity"].isin(["I", "i"])
@@ -198,8 +197,8 @@ def read_datras(
     if not any(map(len, rows.values())):
         raise InputError(
             f"{place}: nothing lies in these years and areas. It holds the years "
-            f"{listed(sorted(hauls['year'].unique()))} and "
-            f"the rectangles {listed(sorted(by_haul['rectangle'].dropna().unique()))}."
+            f"{listed(sorted(hauls['year'].unique()))} and the rectangles "
+            f"{listed(sorted(by_haul['rectangle'].dropna().unique()))}."
         )
     lengths = _lengths(rows["HL"], hauls, place, notes) if "HL" in rows else pd.DataFrame()
     fish = _fish(rows["CA"], mature, place, notes) if "CA" in rows else pd.DataFrame()

@@ -126,8 +126,8 @@ def read_records(sources: Sequence[Source], options: FileOptions) -> dict[str, l
         kinds = pc.utf8_upper(cells.columns[position]).to_numpy()
         if (other := kinds != kinds[0]).any():
             raise InputError(
-                f"{cells.at(int(np.argmax(other)))}: is not a record of type {kinds[0][:10]}, like those "
-                "above it. Each type needs its own header line."
+                f"{cells.at(int(np.argmax(other)))}: is not a record of type {kinds[0][:10]}, like those above it. "
+                "Each type needs its own header line."
             )
         if kinds[0] in ROLES:
             table = typed_table(_without_markers(cells), ROLES[kinds[0]], others=kinds[0] == "HH")

@@ -59,8 +59,8 @@ def _spaces_to_tabs(body: bytes, width: int, place: str, first_line: int) -> byt
         if 0 < len(words) != width:
             if is_number(words[0].strip('"')) or 2 * sum(map(is_number, words)) >= len(words):
                 raise InputError(
-                    f"{place}, line {number}: {len(words)} values, but the table has {width} columns. "
-                    "Write NA for a missing value, and put quotes round text with spaces."
+                    f"{place}, line {number}: {len(words)} values, but the table has {width} columns. Write NA for "
+                    "a missing value, and put quotes round text with spaces."
                 )
             words = [" ".join(words).replace('"', "")]
         rows.append("\t".join(words))
@@ -97,6 +97,13 @@ def _parse(
     return table, ragged
 
 
+def _too_wide(place: str, count: int, width: int, delimiter: str) -> InputError:
+    return InputError(
+        f"{place}: {count} cells, but the table has {width} columns. Put quotes round a value that holds "
+        f"{delimiter!r}, or name the extra column."
+    )
+
+
 def _fitted(text: str, delimiter: str, width: int, place: str) -> list[str]:
     """A ragged row, padded or cut to the width of the table."""
     try:
@@ -105,10 +112,7 @@ def _fitted(text: str, delimiter: str, width: int, place: str) -> list[str]:
         raise InputError(f"{place}: cannot be split into cells. Look for a quote that is not closed.") from error
     if any(cell.strip() for cell in row[width:]):
         if not text.startswith("#") and (is_number(row[0].strip()) or 2 * sum(map(is_number, row)) >= width):
-            raise InputError(
-                f"{place}: {len(row)} cells, but the table has {width} columns. Put quotes round a value "
-                f"that holds {delimiter!r}, or name the extra column."
-            )
+            raise _too_wide(place, len(row), width, delimiter)
         row = [text]  # a sentence: left out if it follows the data, and an error among them
     return (row + [""] * width)[:width]
 
@@ -170,8 +174,10 @@ def split_text(content: bytes, place: str, known: Known, first_line: int = 1) ->
     columns = [*table.columns, *(pa.chunked_array([pa.repeat("", len(table))]) for _ in missing)]
     count = len(table) + len(ragged)
     del table
+    sentences = {}
     if ragged:
         rows = [_fitted(t, separator, len(header), f"{place}, line {first + n}") for n, t in ragged.items()]
+        sentences = {n: t for (n, t), row in zip(ragged.items(), rows, strict=True) if row[0] == t and separator in t}
         is_ragged = np.zeros(count, dtype=bool)
         is_ragged[list(ragged)] = True
         order = np.argsort(np.argsort(is_ragged, kind="stable"))
@@ -184,6 +190,10 @@ def split_text(content: bytes, place: str, known: Known, first_line: int = 1) ->
         columns[i] = _trimmed(column)
     titles = [" ".join(filled(_split(line, separator))) if line[:1] != "#" else line for line in head[:position]]
     cells = tidied(Cells(place, header, columns, lines, filled(titles), [], None, delimiter, has_header))
+    for n, text in sentences.items():
+        at = np.searchsorted(cells.lines, lines[n])
+        if at < len(cells) and cells.lines[at] == lines[n]:
+            raise _too_wide(f"{place}, line {lines[n]}", text.count(separator) + 1, len(header), separator)
     short = [lines[n] for n, text in ragged.items() if text.count(separator) + 1 < min(width, len(filled(header)))]
     if short and (short := list(np.intersect1d(short, cells.lines, assume_unique=True))):
         cells.notes.append(f"{place}, line {spans(short)}: fewer cells than columns. The last are read as missing.")

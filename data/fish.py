@@ -72,8 +72,8 @@ def _in_our_units(table: Table, units: Mapping[str, str]) -> Table:
             else ("", next(iter(_UNITS[name])))
         )
         notes.append(
-            f"{table.name}: the unit of {name} is not stated, so the values stay as they are. {hint}State "
-            f"it with the option units, as {name}={unit}."
+            f"{table.name}: the unit of {name} is not stated, so the values stay as they are. {hint}State it with "
+            f"the option units, as {name}={unit}."
         )
     return replace(table.changed(rows, *notes), units=known)
 
@@ -127,16 +127,16 @@ def read_fish(
     table = typed_table(cells, ROLES, columns)
     if not any(name in table for name in _MEASURES):
         raise InputError(
-            f"{table.name}: has no length, age or weight. Its columns are {listed(cells.header, 30)}. "
-            "Name them with --column length=NAME."
+            f"{table.name}: has no length, age or weight. Its columns are {listed(cells.header, 30)}. Name them "
+            "with --column length=NAME."
         )
     rows, notes = table.frame.copy(), []
     for name in (name for name in _MEASURES if name in rows):
         if (bad := rows[name] < 0 if name == "age" else rows[name] <= 0).any():
             rows[name] = rows[name].mask(bad)
             notes.append(
-                f"{table.name}: {bad.sum():,} values of {name} such as {table[name][bad].iloc[0]:g} are "
-                "read as missing."
+                f"{table.name}: {bad.sum():,} values of {name} such as {table[name][bad].iloc[0]:g} are read as "
+                "missing."
             )
     if "sex" in rows:
         rows["sex"] = stages.sexes(rows["sex"])
@@ -153,8 +153,8 @@ def read_fish(
             notes.append(f"No year is taken from the dates. {error}")
     if "species" in rows and rows["species"].nunique() > 1:
         notes.append(
-            f"{table.name}: holds several species ({listed(rows['species'].dropna().unique(), 5)}). The "
-            "option species chooses one."
+            f"{table.name}: holds several species ({listed(rows['species'].dropna().unique(), 5)}). The option "
+            "species chooses one."
         )
     table = _in_our_units(table.changed(rows, *notes), units or {})
     return table if sex is None else _with_sex(table, sex)

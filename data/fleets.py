@@ -57,7 +57,7 @@ def _named(cells: Cells, roles: Sequence[Role], columns: Mapping[str, str]) -> d
 
 
 def kind_of(cells: Cells, columns: Mapping[str, str]) -> str | None:
-    """ "effort", "catch" or "advice", or None for another table."""
+    """Whether a table holds "effort", "catch" or "advice". None if it holds something else."""
     optional = [replace(role, required=False) for role in ALL_ROLES]
     found = locate(cells, optional, _named(cells, optional, columns)).keys()
     by_fleet, has_catch = (
@@ -93,8 +93,8 @@ def _effort(table: Table) -> Table:
     if "effort" not in rows and "fleet_effort" in rows:
         if "effort_share" not in rows and "metier" in rows:
             raise InputError(
-                f"{table.name}: has the fleets' effort but no share for each metier. Name it with "
-                "--column effort_share=NAME."
+                f"{table.name}: has the fleets' effort but no share for each metier. Name it with --column "
+                "effort_share=NAME."
             )
         rows["effort"] = rows["fleet_effort"] * rows.get("effort_share", 1.0)
     elif "effort" not in rows:
@@ -155,8 +155,8 @@ def _read(group: list[Cells], kind: str, columns: Mapping[str, str], notes: list
     keys = [role.name for role in (*KEYS, STOCK) if role.name in table]
     if repeats := int(table.frame.duplicated(keys).sum()):
         notes.append(
-            f"{table.name}: {repeats:,} rows repeat the {listed(keys)} of another. All are kept: check "
-            "that they should be summed."
+            f"{table.name}: {repeats:,} rows repeat the {listed(keys)} of another. All are kept: check that they "
+            "should be summed."
         )
     table = {"effort": _effort, "catch": _catch}.get(kind, lambda table: table)(table)
     notes.extend(table.notes)
@@ -202,9 +202,8 @@ def read_fleets(
     chosen = {kind: _best(group, kind) for kind, group in groups.items()}
     if not chosen["effort"] and not chosen["catch"]:
         raise InputError(
-            f"{place}: has no table of effort (fleet, year, effort) or catch (fleet, stock, year, "
-            "landings). The columns are "
-            f"{listed(dict.fromkeys(name for cells in tables for name in cells.header), 30)}. Name them "
+            f"{place}: has no table of effort (fleet, year, effort) or catch (fleet, stock, year, landings). The "
+            f"columns are {listed(dict.fromkeys(name for cells in tables for name in cells.header), 30)}. Name them "
             "with --column fleet=NAME."
         )
     quotas = [cells for cells in groups["catch"] if cells not in chosen["catch"] and cells.find("quota") is not None][

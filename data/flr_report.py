@@ -33,8 +33,8 @@ def _table(lines: list[str], start: int, place: str) -> xr.DataArray:
             (line,) = numeric_lines([text])
             if len(line.values) != len(years) + 1 or not line.whole(1) or line.values[0] > limits.OLDEST_AGE:
                 raise InputError(
-                    f"{place}, line {number}: expected an age and {len(years)} values. Correct the line, "
-                    "or move the file away."
+                    f"{place}, line {number}: expected an age and {len(years)} values. Correct the line, or move "
+                    "the file away."
                 )
             values |= {(year, int(line.values[0])): value for year, value in zip(years, line.values[1:], strict=True)}
     if not values:

@@ -125,8 +125,7 @@ def _kinds_in_folder(folder: Path, columns: Mapping[str, str], options: FileOpti
 
 def _unrecognised(path: Path, what: str, names: list[str]) -> InputError:
     return InputError(
-        f"{path}: the kind of data is not recognised from its {what} ({listed(names, 20) or 'none'}). "
-        "Name the kind "
+        f"{path}: the kind of data is not recognised from its {what} ({listed(names, 20) or 'none'}). Name the kind "
         f"with --as ({', '.join(KINDS)}), and any unusual column with --column ROLE=NAME."
     )
 

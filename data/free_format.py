@@ -94,27 +94,23 @@ def matrix(
     for line in rows[: len(years)]:
         if len(line.values) < width and line.rest:
             raise InputError(
-                f"{place}, line {line.number}: {clipped(line.rest)!r} is not a number. Correct it, or "
-                "write -1 "
-                "if it is unknown."
+                f"{place}, line {line.number}: {clipped(line.rest)!r} is not a number. Correct it, or write -1 if "
+                "it is unknown."
             )
         if len(line.values) < width:
             raise InputError(
-                f"{place}, line {line.number}: {len(line.values)} values, but {declared}. Add the missing "
-                "value, or -1 if it is unknown."
+                f"{place}, line {line.number}: {len(line.values)} values, but {declared}. Add the missing value, or "
+                "-1 if it is unknown."
             )
     if len(rows) < len(years):
         raise InputError(
-            f"{place}{f', line {rows[-1].number}' if rows else ''}: the values end after {len(rows)} "
-            "rows, but the "
-            f"header declares {len(years)} years ({years[0]}-{years[-1]}). Add the rows, or correct the "
-            "years."
+            f"{place}{f', line {rows[-1].number}' if rows else ''}: the values end after {len(rows)} rows, but the "
+            f"header declares {len(years)} years ({years[0]}-{years[-1]}). Add the rows, or correct the years."
         )
     used, after = rows[: len(years)], rows[len(years) :]
     if extra := [line for line in after if len(line.values) >= width and not line.rest]:
         notes.append(
-            f"{place}, line {extra[0].number}: {len(extra)} more row{'s' * (len(extra) > 1)} than the "
-            "declared "
+            f"{place}, line {extra[0].number}: {len(extra)} more row{'s' * (len(extra) > 1)} than the declared "
             f"years {years[0]}-{years[-1]}, left out. If they are data, correct the years."
         )
     longer = [line for line, year in zip(used, years, strict=True) if line.values[width:] not in ([], [year])]
@@ -122,13 +118,12 @@ def matrix(
         return np.array([line.values[1 : width + 1] for line in used])
     if longer and 4 * len(longer) < len(used) and even:  # more likely a slip than further ages
         raise InputError(
-            f"{place}, line {longer[0].number}: {len(longer[0].values)} values, but {declared}. Remove "
-            "the extra value, or put # before it."
+            f"{place}, line {longer[0].number}: {len(longer[0].values)} values, but {declared}. Remove the extra "
+            "value, or put # before it."
         )
     if longer:
         notes.append(
-            f"{place}, line {longer[0].number}: {len(longer[0].values)} values, but {declared}. The "
-            "values past "
+            f"{place}, line {longer[0].number}: {len(longer[0].values)} values, but {declared}. The values past "
             f"those are left out, in {len(longer)} row{'s' * (len(longer) > 1)}."
         )
     return np.array([line.values[:width] for line in used])

@@ -196,8 +196,8 @@ def read_logbook(
     found = locate(cells, roles, named)
     if not found.keys() & {"vessel", "trip", "date", "departure", "arrival"}:
         raise InputError(
-            f"{cells.place}: has no vessel, trip or date. Its columns are {listed(cells.header, 30)}. "
-            "Name them with --column vessel=NAME."
+            f"{cells.place}: has no vessel, trip or date. Its columns are {listed(cells.header, 30)}. Name them "
+            "with --column vessel=NAME."
         )
     table = typed_table(cells, roles, _guessed(cells, found) | named)
     del cells

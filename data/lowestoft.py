@@ -88,8 +88,7 @@ def read_values(header: Header, variable: str, place: str, notes: list[str]) -> 
     layout = layout_line.values[0]
     if layout not in (MATRIX, ROW_OF_AGES, ONE_NUMBER, NUMBER_A_YEAR):
         raise InputError(
-            f"{place}, line {layout_line.number}: the layout is {layout:g}. Give 1 (a row a year), 2 (one "
-            "row for "
+            f"{place}, line {layout_line.number}: the layout is {layout:g}. Give 1 (a row a year), 2 (one row for "
             "all years), 3 (one number) or 5 (one number a year)."
         )
     is_total = variable in TOTALS
@@ -108,8 +107,7 @@ def read_values(header: Header, variable: str, place: str, notes: list[str]) -> 
         notes.append(f"{place}: declares layout {layout:g} but has a row for each year, and is read so.")
     elif not yearly and full > 1 and any(line.values != rows[0].values for line in rows):
         raise InputError(
-            f"{place}, line {rows[1].number}: layout {layout:g} has one row, but here are {full}, for "
-            f"{len(years)} "
+            f"{place}, line {rows[1].number}: layout {layout:g} has one row, but here are {full}, for {len(years)} "
             "years. Give one row, or one for each year."
         )
     if yearly and width == 1 and len(rows) < len(years) == sum(len(line.values) for line in rows):

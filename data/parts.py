@@ -46,8 +46,8 @@ class Parts:
     def add(self, variable: str, values: xr.DataArray, place: str) -> None:
         if variable in self.origins:
             raise InputError(
-                f"{self.origins[variable]} and {place} both hold {variable}. Remove one, or correct its name "
-                "or its type code."
+                f"{self.origins[variable]} and {place} both hold {variable}. Remove one, or correct its name or its "
+                "type code."
             )
         if not np.isfinite(values.to_numpy()).any():
             self.notes.append(f"{place}: {variable} has no values and is left out.")
@@ -85,7 +85,10 @@ def _axis(parts: Parts, name: str, variables: list[str]) -> np.ndarray:
 
 def _on_ages(parts: Parts, variable: str, ages: np.ndarray) -> xr.DataArray:
     values, place = parts.at_age[variable], parts.origins[variable]
-    first, last = int(values["age"].min()), int(values["age"].max())
+    held = values["age"].to_numpy()
+    if np.array_equal(held, ages):
+        return values
+    first, last = int(held.min()), int(held.max())
     if first < ages[0] or last > ages[-1]:
         parts.notes.append(f"{place}: {variable} outside ages {ages[0]}-{ages[-1]}, which have numbers, is left out.")
     values = values.reindex(age=ages)
@@ -114,8 +117,7 @@ def _grid(parts: Parts) -> xr.Dataset:
     draws = {name: values.sizes["draw"] for name, values in parts.at_age.items() if "draw" in values.dims}
     if len(set(draws.values())) > 1:
         raise InputError(
-            f"{parts.name}: the number of iterations differs "
-            f"({listed(f'{k} {n}' for k, n in draws.items())}). "
+            f"{parts.name}: the number of iterations differs ({listed(f'{k} {n}' for k, n in draws.items())}). "
             "Export each variable with all of them, or with one."
         )
     size = len(years) * len(ages) * max(draws.values(), default=1)
@@ -124,8 +126,9 @@ def _grid(parts: Parts) -> xr.Dataset:
     for name in variables:
         values = _on_ages(parts, name, ages)
         values = values.reindex(year=years) if "year" in values.dims else values.expand_dims(year=years).copy()
-        grid[name] = values.transpose("year", "age", ...)
-    return xr.Dataset(grid, coords={"year": years, "age": ages})
+        grid[name] = values.variable.transpose("year", "age", ...)
+    coords = {"year": years, "age": ages} | ({"draw": np.arange(max(draws.values()))} if draws else {})
+    return xr.Dataset(grid, coords)
 
 
 def _add_catch(at_age: xr.Dataset, totals: pd.DataFrame, notes: list[str]) -> None:
@@ -168,7 +171,7 @@ def assemble(parts: Parts) -> Stock:
         parts.notes.append(f"{' and '.join(absent)}: not given, so taken as 0 (spawning on 1 January).")
     surveys = pd.concat(parts.surveys, ignore_index=True) if parts.surveys else pd.DataFrame(columns=SURVEY_COLUMNS)
     surveys = surveys.astype({"year": int, "age": int, "index": float, "start": float, "end": float})
-    ordered = {name: at_age[name].transpose("year", "age", ...) for name in AT_AGE if name in at_age}
+    ordered = {name: at_age.variables[name].transpose("year", "age", ...) for name in AT_AGE if name in at_age}
     return Stock(
         parts.name,
         xr.Dataset(ordered, coords=at_age.coords),

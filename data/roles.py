@@ -85,8 +85,8 @@ def locate(cells: Cells, roles: Sequence[Role], columns: Mapping[str, str] | Non
     for role_name, name in (columns or {}).items():
         if role_name not in names:
             raise InputError(
-                f"{cells.place}: {role_name} is not a role.{suggestion(role_name, names)} "
-                f"The roles are {listed(names, 40)}."
+                f"{cells.place}: {role_name} is not a role.{suggestion(role_name, names)} The roles are "
+                f"{listed(names, 40)}."
             )
         position = cells.header.index(name) if name in cells.header else cells.find(name)
         if position is None:
@@ -119,8 +119,7 @@ def locate(cells: Cells, roles: Sequence[Role], columns: Mapping[str, str] | Non
     for role in roles:
         if role.required and role.name not in found:
             raise InputError(
-                f"{cells.place}: no column for {role.name}. Its columns are {present}. Name the right one "
-                "with "
+                f"{cells.place}: no column for {role.name}. Its columns are {present}. Name the right one with "
                 f"--column {role.name}=NAME (in Python, columns={{'{role.name}': 'NAME'}})."
             )
     return {name: found[name] for name in names if name in found}

@@ -51,8 +51,7 @@ def codes_for(wanted: str | int, records: list[pd.DataFrame], place: str) -> set
     if not found & set(present):
         common = listed(f"{ENGLISH[code]} {code}" if code in ENGLISH else code for code in present[:8])
         raise InputError(
-            f"{place}: has no species "
-            f"{wanted}.{suggestion(str(wanted), set(ENGLISH.values()) - {wanted})} Give an AphiaID or a "
-            f"common species' name. The commonest here are {common or 'none'}."
+            f"{place}: has no species {wanted}.{suggestion(str(wanted), set(ENGLISH.values()) - {wanted})} Give an "
+            f"AphiaID or a common species' name. The commonest here are {common or 'none'}."
         )
     return found

@@ -25,7 +25,7 @@ _ICES |= dict.fromkeys(("b", "bb", "c", "ca", "cb", "d", "da", "db"), 1.0)
 
 
 def sexes(column: pd.Series) -> pd.Series:
-    """ "female", "male", missing, or the file's own word."""
+    """Each code as "female", "male" or missing, or else as the file has it."""
     words = {word: _code(word) for word in column.dropna().unique()}
     return column.map({word: _SEXES.get(lower, word) for word, lower in words.items() if lower not in _UNKNOWN})
 
@@ -74,13 +74,12 @@ def maturity(
     if unknown := sorted(codes - meaning.keys()):
         count = sum(int((column == written[code]).sum()) for code in unknown)
         notes.append(
-            f"{place}: {count:,} rows have the maturity stages "
-            f"{listed((written[code] for code in unknown), 20)}, whose meaning "
-            "differs between scales, so they count as unknown. List the mature ones in the option mature."
+            f"{place}: {count:,} rows have the maturity stages {listed((written[code] for code in unknown), 20)}, "
+            "whose meaning differs between scales, so they count as unknown. List the mature ones in the option mature."
         )
     if resting := [written[code] for code in _RESTING if code in codes and code in meaning]:
         notes.append(
-            f"{place}: resting or skipping fish (stage {listed(resting)}) count as mature. The option "
-            "mature changes that."
+            f"{place}: resting or skipping fish (stage {listed(resting)}) count as mature. The option mature "
+            "changes that."
         )
     return result

@@ -14,10 +14,11 @@ from yearclass.data.trim import last_age, with_plus_group
 from yearclass.data.variables import IN_WORDS
 
 
-def _sum_of_products(numbers: xr.DataArray, per_fish: xr.DataArray) -> xr.DataArray:
+def _sum_of_products(numbers: xr.DataArray, per_fish: xr.DataArray) -> xr.Variable:
     """The sum over ages. An age without fish needs no weight, and one without weight needs no number."""
-    products = (numbers * per_fish).where((numbers != 0) & (per_fish != 0), 0.0)
-    return products.sum("age", skipna=False).where(numbers.notnull().any("age") & per_fish.notnull().any("age"))
+    count, each = numbers.variable, per_fish.variable
+    products = (count * each).where((count != 0) & (each != 0), 0.0)
+    return products.sum("age", skipna=False).where(count.notnull().any("age") & each.notnull().any("age"))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +77,7 @@ class Stock:
     def _has(self, name: str) -> bool:
         if name == "surveys":
             return not self.surveys.empty
-        return name in self.at_age and bool(self.at_age[name].notnull().any())
+        return name in self.at_age and not np.isnan(self.at_age.variables[name].values).all()
 
     def mean_f_ages(self, fbar_ages: tuple[int, int] | None = None) -> tuple[int, int]:
         """The ages of mean F: those given, or the stock's own, or else a guess.
@@ -89,8 +90,8 @@ class Stock:
         if chosen := fbar_ages or self.fbar_ages:
             if not ages[0] <= chosen[0] <= chosen[1] <= ages[-1]:
                 raise InputError(
-                    f"{self.name}: mean F over ages {chosen[0]}-{chosen[1]} is not possible. "
-                    f"Give fbar_ages within {ages[0]}-{ages[-1]}, the younger first."
+                    f"{self.name}: mean F over ages {chosen[0]}-{chosen[1]} is not possible. Give fbar_ages within "
+                    f"{ages[0]}-{ages[-1]}, the younger first."
                 )
             return int(chosen[0]), int(chosen[1])
         if self.plus_group and len(ages) > 1:
@@ -109,7 +110,8 @@ class Stock:
         SSB is at spawning time, recruits are the youngest age, and catches are sums of products. With draws,
         each is the median. `attrs["fbar_ages"]` holds the ages of mean F.
         """
-        data, found, attrs = self.at_age, {}, {}
+        data, attrs = self.at_age, {}
+        found: dict[str, xr.DataArray | xr.Variable] = {}
         if self._has("stock_n"):
             assessed = self._on_assessed_ages().at_age
             if self._has("stock_wt") and self._has("maturity"):
@@ -150,8 +152,8 @@ class Stock:
             keep = (self.years >= first) & (self.years <= last)
             if len(self.years) and not keep.any():
                 raise InputError(
-                    f"{self.name}: has no years from {years[0]} to {years[1]}. "
-                    f"Choose years within {self.years[0]}-{self.years[-1]}."
+                    f"{self.name}: has no years from {years[0]} to {years[1]}. Choose years within "
+                    f"{self.years[0]}-{self.years[-1]}."
                 )
             totals, surveys = self.totals, self.surveys
             if not totals.empty:

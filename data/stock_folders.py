@@ -29,7 +29,7 @@ def stem_of(cells: Cells) -> str:
 
 
 def shape_of(cells: Cells, columns: Mapping[str, str]) -> str | None:
-    """ "long", "tidy", "surveys", "totals" or "wide", or None for a table that is not part of a stock."""
+    """Whether a table is "long", "tidy", "wide", "surveys" or "totals". None if it is no part of a stock."""
     names = [name for name in cells.header if _KNOWN(name)]
     has = {role.name for role in ROLES if any(role.rank(name) is not None for name in names)}
     has |= _for(ROLES, columns, cells).keys()
@@ -188,9 +188,9 @@ def add_folder(parts: Parts, source: Path, columns: Mapping[str, str], options: 
         unused += [path.name for path, kind in kinds.items() if kind and kind not in wanted]
     if not (parts.at_age or parts.surveys or parts.totals):
         raise InputError(
-            f"{source}: no stock was found in {listed(path.name for path in kinds) or 'it'}. A stock "
-            "needs a Lowestoft index, SAM's cn.dat, a stock.csv with year, age and values, or "
-            "year-by-age tables named like catage.csv."
+            f"{source}: no stock was found in {listed(path.name for path in kinds) or 'it'}. A stock needs a "
+            "Lowestoft index, SAM's cn.dat, a stock.csv with year, age and values, or year-by-age tables named "
+            "like catage.csv."
         )
     if unused:
         parts.notes.append(f"These files are not used: {listed(unused)}.")

@@ -76,8 +76,8 @@ def _add_source(
     elif len(tables := tables_in(path, stock_columns(columns), options)) > 1:
         if rest := add_tables(parts, tables, columns, str(path)):
             parts.notes.append(
-                f"{path}: not used: {listed(map(short_name, rest))}. If one holds a variable, name it "
-                "with --column catch_n=SHEET."
+                f"{path}: not used: {listed(map(short_name, rest))}. If one holds a variable, name it with --column "
+                "catch_n=SHEET."
             )
     else:
         named = [v for v, name in columns.items() if key(name) in (key(short_name(tables[0])), stem_of(tables[0]))]

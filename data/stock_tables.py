@@ -89,8 +89,7 @@ def add_tidy(parts: Parts, cells: Cells, columns: Mapping[str, str], only: tuple
     if not any(name in table for name in AT_AGE):
         raise InputError(
             f"{table.name}: none of its columns ({listed(cells.header)}) is known. Name them as "
-            f"{listed(AT_AGE, 20)}, "
-            "or with --column catch_n=NAME."
+            f"{listed(AT_AGE, 20)}, or with --column catch_n=NAME."
         )
     _one_stock(table, "year", "age", "draw")
     parts.record(table)
@@ -146,8 +145,7 @@ def add_surveys(parts: Parts, cells: Cells, columns: Mapping[str, str]) -> None:
     if (untimed := rows["start"].isna()).any():
         rows.loc[untimed, ["start", "end"]] = 0.0, 1.0
         notes.append(
-            f"{table.name}: {listed(rows['survey'][untimed].unique())} has no timing and is taken to "
-            "cover the "
+            f"{table.name}: {listed(rows['survey'][untimed].unique())} has no timing and is taken to cover the "
             "whole year. Add the columns start and end."
         )
     table, _ = _with_ages(table.changed(rows, *notes), whole_stock=True)

@@ -92,8 +92,8 @@ def read_stomachs(source: Source, *, columns: Mapping[str, str] | None = None, *
     found = locate(cells, ROLES, named)
     if "amount" not in found and "prey_weight" not in found:
         raise InputError(
-            f"{cells.place}: no column for the amount of each prey. Its columns are "
-            f"{listed(cells.header, 30)}. Name it with --column amount=NAME."
+            f"{cells.place}: no column for the amount of each prey. Its columns are {listed(cells.header, 30)}. "
+            "Name it with --column amount=NAME."
         )
     if "amount" not in found:
         named["amount"] = cells.header[found["prey_weight"]]

@@ -22,7 +22,7 @@ def _entries(lines: list[Line]) -> list[Line]:
 
 
 def kind_of(path: Path, encoding: str | None) -> str | None:
-    """ "values", "tuning", "biomass index" or "index", or None for a file of another kind."""
+    """Whether a file is "values", "tuning", "biomass index" or "index". None if it is of another kind."""
     lines = numeric_lines(first_lines(path, encoding)[:60])
     if tuning.is_biomass_index(lines):
         return "biomass index"
@@ -41,8 +41,7 @@ def _named_file(index: Path, line: Line) -> Path:
     name = PurePosixPath(written.replace("\\", "/"))
     where = f"{index}, line {line.number}"
     outside = InputError(
-        f"{where}: {clipped(written, 100)} lies outside the index file's folder. Move the file into that "
-        "folder, "
+        f"{where}: {clipped(written, 100)} lies outside the index file's folder. Move the file into that folder, "
         "and give its name alone."
     )
     if name.is_absolute() or ".." in name.parts or re.match(r"[A-Za-z]:", written):

@@ -32,8 +32,8 @@ class Summary(Table):
     def _about(self) -> pd.Series:
         if len(self.stocks) != 1:
             raise InputError(
-                f"{self.name}: holds {len(self.stocks)} stocks ({listed(self.stocks['stock'])}). Choose "
-                "one with the option stock."
+                f"{self.name}: holds {len(self.stocks)} stocks ({listed(self.stocks['stock'])}). Choose one with "
+                "the option stock."
             )
         return self.stocks.iloc[0].dropna()
 

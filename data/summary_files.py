@@ -68,7 +68,7 @@ KNOWN = knows([*ROLES, *POINT_ROLES])
 
 
 def without_ages(name: str) -> str:
-    """ "Recruits Age 1 (Thousands)" as "Recruits (Thousands)"."""
+    """A column's name without the ages in it, such as those of "Recruits Age 1 (Thousands)"."""
     return name if len(name) > 100 else _AGES_IN_NAME.sub("", name).replace("()", "").replace("(", " (")
 
 

@@ -82,8 +82,7 @@ class Table:
             pair = self.frame[same].head(2)
             differing = [name for name in pair if pair[name].nunique(dropna=False) > 1]
             raise InputError(
-                f"{self.name}, {self.frame.index.name or 'row'}s {' and '.join(map(str, pair.index))}: "
-                "both are for "
+                f"{self.name}, {self.frame.index.name or 'row'}s {' and '.join(map(str, pair.index))}: both are for "
                 f"{listed(f'{name} {row[name].iloc[0]}' for name in keys)}"
                 + (f", and they differ in {listed(differing, 4)}" if differing else "")
                 + f". {cure}"
@@ -131,8 +130,8 @@ def selected(cells: Cells, found: Mapping[str, int]) -> Cells:
         position = found.get(name, cells.find(name))
         if position is None:
             raise InputError(
-                f"{cells.place}: has no column {name} to select by.{suggestion(name, cells.header)} "
-                f"Its columns are {listed(cells.header, 30)}."
+                f"{cells.place}: has no column {name} to select by.{suggestion(name, cells.header)} Its columns are "
+                f"{listed(cells.header, 30)}."
             )
         cells = cells.take(cells.matching(position, wanted))
     return cells

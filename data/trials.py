@@ -110,8 +110,8 @@ def _gillnet(cells: Cells, columns: dict[str, str], nets: list[str], meshes: Seq
         )
     if len(nets) < 2:
         raise InputError(
-            f"{cells.place}: a gillnet trial needs a column of counts for each of two or more mesh sizes, "
-            "or the columns mesh and count."
+            f"{cells.place}: a gillnet trial needs a column of counts for each of two or more mesh sizes, or the "
+            "columns mesh and count."
         )
     if meshes is None:
         stated = re.search(r"mesh[a-z ()]*[:=](.*)", "\n".join(cells.titles), re.IGNORECASE)
@@ -124,8 +124,8 @@ def _gillnet(cells: Cells, columns: dict[str, str], nets: list[str], meshes: Seq
         raise InputError(f"{cells.place}: mesh sizes must be above 0, but they are {listed(meshes)}.")
     if len(meshes) != len(nets):
         raise InputError(
-            f"{cells.place}: has counts for {len(nets)} nets, but {len(meshes)} mesh sizes are given. "
-            "Give one for each."
+            f"{cells.place}: has counts for {len(nets)} nets, but {len(meshes)} mesh sizes are given. Give one for "
+            "each."
         )
     roles = [Role(f"net {number}", low=0) for number in range(1, len(nets) + 1)]
     names = {role.name: net for role, net in zip(roles, nets, strict=True)}
@@ -140,7 +140,7 @@ def _gillnet(cells: Cells, columns: dict[str, str], nets: list[str], meshes: Seq
         if np.isnan(meshes).any()
         else []
     )
-    return table.changed(pd.concat(pieces), *notes)
+    return table.changed(pd.concat(pieces, ignore_index=True), *notes)
 
 
 def _two_gears(cells: Cells, columns: dict[str, str], spare: list[str]) -> Table:
@@ -159,8 +159,8 @@ def _two_gears(cells: Cells, columns: dict[str, str], spare: list[str]) -> Table
     if unnamed:
         test_name, control_name = table.columns["test"], table.columns["control"]
         note = (
-            f"{table.name}: {test_name} is taken as the gear under test, and {control_name} as the "
-            "control. If not, give --column test=NAME."
+            f"{table.name}: {test_name} is taken as the gear under test, and {control_name} as the control. If not, "
+            "give --column test=NAME."
         )
         table = table.changed(table.frame, note)
     return table
@@ -198,8 +198,8 @@ def read_selectivity_trial(
         design = "gillnet"
     if design is None:
         raise InputError(
-            f"{cells.place}: its columns ({listed(cells.header)}) do not tell the design. Give it as "
-            "covered, paired or gillnet."
+            f"{cells.place}: its columns ({listed(cells.header)}) do not tell the design. Give it as covered, "
+            "paired or gillnet."
         )
     table = _gillnet(cells, named, meshed or spare, meshes) if design == "gillnet" else _two_gears(cells, named, spare)
     counts = ["count"] if design == "gillnet" else ["test", "control"]

@@ -23,7 +23,7 @@ def weighted_mean(values: xr.DataArray, weights: xr.DataArray, dim: str) -> xr.D
 
 def last_age(values: xr.DataArray) -> int:
     """The oldest age with any value. In numbers, it holds the older fish too."""
-    held = values["age"].to_numpy()[values.notnull().any(set(values.dims) - {"age"}).to_numpy()]
+    held = values["age"].to_numpy()[values.variable.notnull().any(set(values.dims) - {"age"}).to_numpy()]
     return int(held[-1] if len(held) else values["age"][-1])
 
 

@@ -41,8 +41,7 @@ def _fleet(lines: list[Line], name: str, place: str, notes: list[str]) -> pd.Dat
     start, end = lines[1].values[2:4]
     if not 0 <= start <= end <= 1:
         raise InputError(
-            f"{place}, line {lines[1].number}: {name} runs from {start:g} to {end:g}. Give its start and "
-            "end as "
+            f"{place}, line {lines[1].number}: {name} runs from {start:g} to {end:g}. Give its start and end as "
             "fractions of the year, from 0 to 1."
         )
     biomass = lines[2].values[0] < 0
@@ -54,9 +53,8 @@ def _fleet(lines: list[Line], name: str, place: str, notes: list[str]) -> pd.Dat
     for at, line in enumerate(body[len(years) :], len(years)):
         if line.rest and sum(not later.rest for later in body[at:]) >= 3:
             raise InputError(
-                f"{place}, line {line.number}: {clipped(line.label)!r} is not followed by a fleet's "
-                "header. It needs "
-                "three lines: the years, then 1 1 start end, then the ages."
+                f"{place}, line {line.number}: {clipped(line.label)!r} is not followed by a fleet's header. It "
+                "needs three lines: the years, then 1 1 start end, then the ages."
             )
     values = matrix(body, years, len(ages) + 1, place, declared, notes, even=False)
     effort = np.where(values[:, :1] > 0, values[:, :1], np.nan)

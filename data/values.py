@@ -45,8 +45,8 @@ def _decimal_mark(cells: Cells, position: int, column: pa.ChunkedArray) -> str:
         commas, points = (_matches(column, f"[{mark}]") for mark in ",.")
         row = int((commas if commas.sum() <= points.sum() else points).argmax())
         raise InputError(
-            f"{cells.at(row, position)}: {clipped(column[row].as_py())!r} does not have the decimal mark of "
-            "the other values. Use one mark throughout."
+            f"{cells.at(row, position)}: {clipped(column[row].as_py())!r} does not have the decimal mark of the "
+            "other values. Use one mark throughout."
         )
     undecided = _matches(column, r"^[-+]?\d+[.,]\d{3}$")
     if own or not undecided.any():
@@ -59,8 +59,8 @@ def _decimal_mark(cells: Cells, position: int, column: pa.ChunkedArray) -> str:
     if not marks and ("," in value) == (cells.delimiter == ";"):
         return "," if "," in value else "."
     raise InputError(
-        f"{cells.at(row, position)}: {value} could have a decimal mark or a thousands separator. "
-        "Give the option decimal as '.' or ','."
+        f"{cells.at(row, position)}: {value} could have a decimal mark or a thousands separator. Give the option "
+        "decimal as '.' or ','."
     )
 
 
@@ -91,8 +91,8 @@ def numbers(cells: Cells, position: int) -> np.ndarray:
     if values is None or bad.any():
         row = int(bad.argmax())
         raise InputError(
-            f"{cells.at(row, position)}: {clipped(cells.columns[position][row].as_py())!r} is not a number. "
-            "Correct it, or leave the cell empty if it is unknown."
+            f"{cells.at(row, position)}: {clipped(cells.columns[position][row].as_py())!r} is not a number. Correct "
+            "it, or leave the cell empty if it is unknown."
         )
     return values
 

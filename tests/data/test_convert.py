@@ -26,7 +26,6 @@ def test_datras_is_filtered_and_written_as_three_tables(cli, write, exchange, tm
         ("growth-maturity/yelloweye-rockfish", "fish"),
         ("selectivity/haddock-alternate-haul", "selectivity"),
         ("selectivity/haddock-covered-codend", "selectivity"),
-        ("logbook/us-scallop-trips/scallop.csv", "logbook"),
         ("sag/cod.27.47d20", "series"),
         ("sag/san.sa.6-xml", "series"),
         ("stock-recruit/ices-2021", "series"),

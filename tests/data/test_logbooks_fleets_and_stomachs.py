@@ -31,8 +31,9 @@ def test_any_trip_table_is_read_by_its_named_columns_and_impossible_values_are_n
     assert ["line 3" in logbook.notes[0], "line 2" in logbook.notes[1]] == [True, True]
 
 
-def test_the_scallop_trips_are_recognised(shared):
+def test_the_scallop_trips_are_recognised(shared, cli):
     path = shared / "logbook/us-scallop-trips/scallop.csv"
+    assert "read as logbook" in cli("convert", path)[1]
     logbook = read_logbook(path)
     assert [logbook[name].nunique() for name in ("trip", "vessel", "zone", "year")] == [10000, 130, 465, 13]
     assert logbook["landings"].sum() == pytest.approx(pd.read_csv(path)["LANDED_OBSCURED"].sum())

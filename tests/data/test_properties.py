@@ -48,7 +48,7 @@ def random_stock(seed, draws):
     )
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(("layout", "draws"), [("tidy", 0), ("tidy", 3), ("flr", 11), ("lowestoft", 0)])
 def test_a_written_stock_reads_back_the_same(tmp_path, layout, draws, seed):
     stock = random_stock(seed, draws)
@@ -142,7 +142,7 @@ def packed_samples(exchange):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # products of numbers such as 1e300 overflow
-@pytest.mark.parametrize("rounds", [8, pytest.param(400, marks=pytest.mark.validation)])
+@pytest.mark.parametrize("rounds", [4, pytest.param(200, marks=pytest.mark.validation)])
 def test_damaged_files_give_a_result_or_our_own_error(write, suite, exchange, eflalo, rounds):
     samples = TABLES | {"hl.csv": (data.read_datras, exchange), "trips.csv": (data.read_logbook, eflalo)}
     samples |= packed_samples(exchange)

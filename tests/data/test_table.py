@@ -99,6 +99,7 @@ def test_columns_are_named_and_rows_selected(write):
         (CLEAN.replace("2003,Skagen,", "2oo3,Skagen,5"), r"line 4, column year: '2oo3' is not a number"),
         (CLEAN.replace("2002", ""), r"line 3, column year: an empty cell"),
         (CLEAN.replace("0.25", "0,25"), r"line 3: 4 cells, but the table has 3 columns"),
+        ("port,year,landed\nSkagen, north,2001,x\nSkagen,2002,1\n", r"line 2: 4 cells, but the table has 3"),
         (CLEAN.replace("Hvide", '"Hvide'), r"line 2: a quote is not closed"),
         (CLEAN.replace("Hvide Sande", '"Hvide\nSande"').replace("0.25", "x"), r"line 4, column landed"),
         (CLEAN.replace("year", "år"), r"no column for year.*--column year=NAME"),
