@@ -65,10 +65,7 @@ class Comparison:
 
     def differences(self) -> pd.DataFrame:
         """Paired differences, `regime` minus `other`, and the probability that `regime` does better."""
-        tables = [differences(score).assign(period=period) for period, score in self._scores() if score.better]
-        columns = ["regime", "other", *_KEYS, "difference", "q05", "q95", "mc_se"]
-        columns += ["prob_better", "prob_equal", "prob_better_mc_se"]
-        return pd.concat(tables, ignore_index=True).reindex(columns=columns).dropna(subset="difference")
+        return self._differences.copy()
 
     def by_draw(self, measure: str, period: str | None = None) -> xr.DataArray:
         """A measure for each regime and draw, in the main period unless another is named."""
@@ -133,9 +130,38 @@ class Comparison:
             if years > {"unsolved": 0.0, "quota_missed": 1.0}.get(name, 0.01):
                 where = f"{regime}, {stock}" if stock else regime
                 found.append(f"{where}: {VARIABLES[name].meaning} in {100 * years:.2g} % of the simulated years.")
+        found += self._extrapolations()
         if not self.deterministic and self.results.sizes["draw"] < 1000:
             found.append(f"With {self.results.sizes['draw']} draws Prob3 is noisy and biased upward; 1000 is usual.")
         return found
+
+    def _extrapolations(self) -> Iterator[str]:
+        first, last = self.periods[self.main_period]
+        for stock, past in self.history.groupby("stock", sort=False):
+            if "ssb" not in past or past["ssb"].count() < 5:
+                continue
+            ssb, highest = self.results["ssb"].sel(stock=stock, year=slice(first, last)), past["ssb"].max()
+            beyond = (ssb > highest).mean(["draw", "year"]).to_series()
+            if names := list(beyond.index[beyond > 0.5]):
+                yield (
+                    f"{stock}: under {', '.join(f'“{name}”' for name in names)} SSB is mostly above the highest ever "
+                    f"assessed ({highest:.0f} t). The data say little of recruitment and growth there, so those "
+                    "biomasses and catches rest on the priors and on the shape of the curve."
+                )
+
+    @cached_property
+    def _differences(self) -> pd.DataFrame:
+        tables = [differences(score).assign(period=period) for period, score in self._scores() if score.better]
+        columns = ["regime", "other", *_KEYS, "difference", "q05", "q95", "mc_se"]
+        columns += ["prob_better", "prob_equal", "prob_better_mc_se"]
+        return pd.concat(tables, ignore_index=True).reindex(columns=columns).dropna(subset="difference")
+
+    @cached_property
+    def _all_scores(self) -> dict[str, list[Score]]:
+        return {
+            period: list(scores(self.results, self._limits, *years, self.discount_rate))
+            for period, years in self.periods.items()
+        }
 
     @cached_property
     def _limits(self) -> xr.Dataset:
@@ -155,7 +181,7 @@ class Comparison:
 
     def _scores(self, only: str | None = None) -> Iterator[tuple[str, Score]]:
         for period in [only] if only else self.periods:
-            for score in scores(self.results, self._limits, *self.periods[period], self.discount_rate):
+            for score in self._all_scores[period]:
                 yield period, score
 
     def __repr__(self) -> str:

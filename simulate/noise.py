@@ -60,8 +60,10 @@ class Noise(eqx.Module):
         # Philox is counter-based: any two keys give independent streams, so the key is a plain sum of its
         # parts, each times an unrelated odd number. A chain of hashes would be slow to compile and to run.
         parts = {"seed": self.seed, "year": self.year, "position": jnp.arange(math.prod(shape)).reshape(shape)}
-        key = codes([process])[0] + sum(part.astype(jnp.uint64) * codes([name])[0] for name, part in parts.items())
-        key += sum(owner * codes([f"owner {index}"])[0] for index, owner in enumerate(owners))
+        key = codes([process])[0] + sum(
+            jnp.asarray(part, jnp.uint64) * codes([name])[0] for name, part in parts.items()
+        )
+        key += sum(jnp.asarray(owner) * codes([f"owner {index}"])[0] for index, owner in enumerate(owners))
         words = jnp.stack([key >> 32, key], axis=-1).astype(jnp.uint32).reshape(-1, 2)
         keys = jax.random.wrap_key_data(words, impl="philox4x32")
         bits = jax.random.key_data(jax.vmap(jax.random.fold_in, (0, None))(keys, self.draw))[:, 0].reshape(shape)

@@ -9,7 +9,8 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
+from contextlib import suppress
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -28,7 +29,13 @@ from yearclass.simulate.operating.world import OperatingModel
 Progress = Callable[[str, int, int], None]
 Store = Callable[[str, slice, dict[str, np.ndarray]], None]
 
-_COMPILER_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+# Wide vectors; no threads within an operation, since the blocks have the cores; and the code generator
+# that compiles these many small kernels a third sooner.
+_CPU_OPTIONS = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_cpu_use_fusion_emitters": False,
+}
 
 
 class Job(NamedTuple):
@@ -117,4 +124,17 @@ def _compiled(structure: Any, fixed: tuple[Any, ...], arrays: tuple[Any, ...], s
         return simulate_block(job, first_draw, shape)
 
     lowered = jax.jit(block).lower(list(arrays), jax.ShapeDtypeStruct((), np.uint32))
-    return lowered.compile(compiler_options=_COMPILER_OPTIONS if jax.default_backend() == "cpu" else None)
+    return lowered.compile(compiler_options=compiler_options())
+
+
+@cache
+def compiler_options() -> dict[str, Any]:
+    """Those of our options for the CPU that this version of XLA knows. None of them changes a result."""
+    known = {}
+    if jax.default_backend() == "cpu":
+        trivial = jax.jit(lambda x: x).lower(0.0)
+        for name, value in _CPU_OPTIONS.items():
+            with suppress(jax.errors.JaxRuntimeError):
+                trivial.compile(compiler_options={name: value})
+                known[name] = value
+    return known

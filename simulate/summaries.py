@@ -40,28 +40,32 @@ def summarise(score: Score) -> pd.DataFrame:
 def differences(score: Score) -> pd.DataFrame:
     """Each regime minus each other one, draw by draw. Draws in which the two tie count for neither."""
     values, labels = _flat(score)
-    tables = []
-    for (i, one), (j, other) in itertools.combinations(enumerate(score.values["regime"].to_numpy()), 2):
-        gap = values[i] - values[j]
-        gap[np.abs(gap) <= 1e-9 * np.maximum(np.abs(values[i]), np.abs(values[j]))] = 0.0
-        value, low, high, error = _median(gap)
+    regimes, count = score.values["regime"].to_numpy(), values.shape[-1]
+    pairs = list(itertools.permutations(range(len(regimes)), 2))
+    if not pairs:
+        return pd.DataFrame()
+    found: dict[tuple[int, int], list[np.ndarray]] = {}
+    for one, other in itertools.combinations(range(len(regimes)), 2):
+        gap = values[one] - values[other]
+        gap[np.abs(gap) <= 1e-9 * np.maximum(np.abs(values[one]), np.abs(values[other]))] = 0.0
+        middle, low, high, error = _median(gap)
         if score.kind == "probability":
-            value, error = gap.mean(axis=-1), gap.std(axis=-1) / np.sqrt(gap.shape[-1])
-        wins, losses = ((sign * score.better * gap > 0).mean(axis=-1) for sign in (1, -1))
-        for names, numbers in (
-            ((one, other), (value, low, high, wins)),
-            ((other, one), (-value, -high, -low, losses)),
-        ):
-            columns = dict(zip(("difference", "q05", "q95", "prob_better"), numbers, strict=True))
-            columns["difference"] = columns["difference"] + 0.0  # no negative zero
-            tables.append(
-                labels.assign(regime=names[0], other=names[1], measure=score.measure, **columns).assign(
-                    mc_se=error,
-                    prob_equal=(gap == 0).mean(axis=-1),
-                    prob_better_mc_se=np.sqrt(numbers[3] * (1 - numbers[3]) / gap.shape[-1]),
-                )
-            )
-    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+            middle, error = gap.mean(axis=-1), gap.std(axis=-1) / np.sqrt(count)
+        wins, losses, ties = ((np.sign(gap) == sign * score.better).mean(axis=-1) for sign in (1, -1, 0))
+        found[one, other] = [middle, low, high, error, wins, ties]
+        found[other, one] = [0.0 - middle, 0.0 - high, 0.0 - low, error, losses, ties]
+    names = ("difference", "q05", "q95", "mc_se", "prob_better", "prob_equal")
+    columns = {name: np.concatenate([found[pair][index] for pair in pairs]) for index, name in enumerate(names)}
+    return pd.DataFrame(
+        {
+            "regime": np.repeat([regimes[one] for one, _ in pairs], len(labels)),
+            "other": np.repeat([regimes[other] for _, other in pairs], len(labels)),
+            "measure": score.measure,
+            **{name: np.tile(labels[name].to_numpy(), len(pairs)) for name in labels},
+            **columns,
+            "prob_better_mc_se": np.sqrt(columns["prob_better"] * (1 - columns["prob_better"]) / count),
+        }
+    )
 
 
 def _flat(score: Score) -> tuple[np.ndarray, pd.DataFrame]:

@@ -9,6 +9,13 @@ from typing import Any
 __version__ = "0.1.0"
 
 _NAMES = {
+    "calibration": ["Fit", "FitError", "compare_fits", "load_fit"]
+    + [f"fit_{what}" for what in ("maturity_at_age", "recruitment", "selectivity_at_age")],
+    "calibration.conditioning.fishery": ["condition"],
+    "calibration.conditioning.stock": ["condition_stock"],
+    "examples": ["example"],
+    "runs": ["load_run", "save_run"],
+    "study.run": ["load_study", "run_study"],
     "data": ["InputError", "Stock", "read_stock"],
     "simulate.compare": ["compare"],
     "simulate.comparison": ["Comparison"],

@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, Bool
 
 from yearclass.simulate.arrays import ratio
-from yearclass.simulate.draws import every_value
+from yearclass.simulate.draws import every_value, typical
 from yearclass.simulate.errors import SettingError
 from yearclass.simulate.management.forecast import Outlook
 from yearclass.simulate.operating.stocks import ByStock
@@ -42,6 +42,29 @@ def target(rule: Any, outlook: Outlook) -> Target:
     return Target(f, forecast.tac_at(f))
 
 
+class Line(NamedTuple):
+    """F in a straight line between two biomasses, and level outside them.
+
+    Most rules are such a line. Binding makes them one, so that they share their compiled code.
+    """
+
+    f_low: Setting
+    f_high: Setting
+    b_low: Setting
+    b_high: Setting
+    least_share: Setting  # of the way from f_low to f_high
+    on_assessed_ssb: Setting  # and not on that forecast for the TAC year
+
+    def __call__(self, outlook: Outlook) -> ByStock:
+        ssb = jnp.where(self.on_assessed_ssb, outlook.estimate.ssb, outlook.ssb)
+        share = jnp.clip(ratio(ssb - self.b_low, self.b_high - self.b_low, 1.0), self.least_share, 1.0)
+        return self.f_low + (self.f_high - self.f_low) * share
+
+
+def _zeros(like: Setting) -> np.ndarray:
+    return np.zeros(np.shape(typical(like)))
+
+
 class AdviceRule(eqx.Module):
     """The ICES advice rule: F = f_target * min(1, SSB / b_trigger), with SSB forecast to the TAC year.
 
@@ -55,8 +78,12 @@ class AdviceRule(eqx.Module):
     f_floor: Setting = number(0.0, high=1.0)
     close_below: Setting = number(None, absent=0.0)
 
+    def line(self) -> Line:
+        zeros = _zeros(self.f_target)
+        return Line(zeros, self.f_target, zeros, self.b_trigger, self.f_floor, np.array(False))
+
     def __call__(self, outlook: Outlook) -> ByStock:
-        f = self.f_target * jnp.clip(ratio(outlook.ssb, self.b_trigger, 1.0), self.f_floor, 1.0)
+        f = self.line()(outlook)
         if self.close_below is None:
             return f
         nothing = jnp.zeros_like(f)
@@ -76,15 +103,21 @@ class Ramp(eqx.Module):
             raise SettingError("bpa must be above blim.")
         return self
 
+    def line(self) -> Line:
+        return Line(self.f_min, self.f_target, self.blim, self.bpa, _zeros(self.f_min), np.array(True))
+
     def __call__(self, outlook: Outlook) -> ByStock:
-        share = jnp.clip((outlook.estimate.ssb - self.blim) / (self.bpa - self.blim), 0.0, 1.0)
-        return self.f_min + (self.f_target - self.f_min) * share
+        return self.line()(outlook)
 
 
 class ConstantF(eqx.Module):
     """The same mean F whatever the stock."""
 
     f: Setting = number("fmsy")
+
+    def line(self) -> Line:
+        zeros = _zeros(self.f)
+        return Line(zeros, self.f, zeros, zeros, zeros, np.array(False))
 
     def __call__(self, outlook: Outlook) -> ByStock:
         return self.f
@@ -125,7 +158,9 @@ def bind_rule(rule: Any, context: Context, place: str) -> Any:
     if not isinstance(rule, Mapping):
         if not callable(rule) or isinstance(rule, type):
             raise SettingError(f"{place} is {rule!r}, but must be a harvest rule such as AdviceRule().")
-        return bind(rule, context, place)
+        bound = bind(rule, context, place)
+        is_line = type(bound) in (AdviceRule, Ramp, ConstantF) and getattr(bound, "close_below", None) is None
+        return bound.line() if is_line else bound
     given = by_name(rule, "stock", context, place)
     if left_out := [name for name, own in given.items() if own is None]:
         raise SettingError(f'{place} has no rule for {left_out[0]}. Add one, or add "{OTHERS}" for the rest.')

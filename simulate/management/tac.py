@@ -58,7 +58,10 @@ class Tac(eqx.Module):
         """`counts` becomes None where every TAC is on catch, so that landings are not traced for it."""
         if self.floor is not None and self.cap is not None and np.any(typical(self.floor) > typical(self.cap)):
             raise SettingError("the floor is above the cap.")
-        return replace(self, counts=self.counts if self.counts.any() else None)
+        # These clauses cost next to nothing, and regimes with and without them then share compiled code.
+        off = {"max_decrease": 1.0, "max_increase": NO_LIMIT, "floor": 0.0, "cap": NO_LIMIT}
+        filled = {name: np.full(len(self.counts), value) for name, value in off.items() if getattr(self, name) is None}
+        return replace(self, counts=self.counts if self.counts.any() else None, **filled)
 
     @property
     def on_landings(self) -> Bool[Array, "stock"] | None:
@@ -66,15 +69,9 @@ class Tac(eqx.Module):
 
     def __call__(self, advised: ByStock, last: Allowance, outlook: Outlook) -> Allowance:
         healthy = outlook.ssb >= self.suspend_below
-        tac, steady = advised, healthy & (last.tac > 0)
-        if self.max_decrease is not None:
-            tac = jnp.where(steady, jnp.maximum(tac, last.tac * (1 - self.max_decrease)), tac)
-        if self.max_increase is not None:
-            tac = jnp.where(steady, jnp.minimum(tac, last.tac * (1 + self.max_increase)), tac)
-        if self.floor is not None:
-            tac = jnp.where(healthy, jnp.maximum(tac, self.floor), tac)
-        if self.cap is not None:
-            tac = jnp.minimum(tac, self.cap)
+        steady = jnp.clip(advised, last.tac * (1 - self.max_decrease), last.tac * (1 + self.max_increase))
+        tac = jnp.where(healthy & (last.tac > 0), steady, advised)
+        tac = jnp.minimum(jnp.where(healthy, jnp.maximum(tac, self.floor), tac), self.cap)
         if self.bank is None and self.borrow is None:
             return Allowance(tac, tac, last.banked)
         due = tac + last.banked

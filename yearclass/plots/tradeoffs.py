@@ -60,6 +60,9 @@ def plot_kobe(
     ax.fill_between([1, right], 0, 1, color="#0072B2", alpha=0.1, linewidth=0, zorder=0)
     ax.fill_between([0, 1], 1, top, color="#D55E00", alpha=0.12, linewidth=0, zorder=0)
     ax.set(xlim=(0, right), ylim=(-0.03 * top, top), xlabel="SSB / Btrigger (ratio)", ylabel="F / Fmsy (ratio)")
+    if right > 10:
+        ax.set_xscale("symlog", linthresh=1, linscale=0.7)
+        whole_numbers(ax.xaxis)
     regime_legend(ax, comparison)
     return ax
 

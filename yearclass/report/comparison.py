@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from yearclass.plots.style import panels
+from yearclass.plots.style import panels, whole_numbers
 from yearclass.plots.tradeoffs import plot_differences, plot_kobe, plot_tradeoff
 from yearclass.plots.trajectories import plot_fan, plot_risk
 from yearclass.report import tables
@@ -67,7 +67,7 @@ def _answer_table(page: Page, comparison: "Comparison", stock: str, named: bool)
         table["Reaches Bpa"] = recovery
     caption = f"{stock}, yearly means in {first}-{last}."
     if not comparison.deterministic:
-        caption += " Medians, with the range of 90 % of the futures. Risk is shaded orange above 5 %; ± is its"
+        caption += " Medians, over the range of 90 % of the futures. Risk is shaded orange above 5 %; ± is its"
         caption += " Monte Carlo error."
     if named:
         page.heading(stock, 3)
@@ -122,6 +122,10 @@ def _fans(page: Page, comparison: "Comparison", stock: str, brief: bool) -> None
             if index % columns:
                 ax.set_ylabel("")
         axes[0].set_ylim(0, max(tops))
+        blim = comparison.reference_points[stock].get("blim", 0)
+        if variable == "ssb" and 0 < 20 * blim < max(tops):  # Blim would be lost in the axis
+            axes[0].set(ylim=(blim / 10, max(tops)), yscale="log")
+            whole_numbers(axes[0].yaxis)
         if axes[0].get_legend_handles_labels()[0]:
             axes[0].legend(fontsize=7, frameon=False, loc="upper left")
         caption = (

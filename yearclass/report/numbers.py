@@ -20,6 +20,11 @@ def readable(value: object, column: str = "") -> str:
     return f"{number:.0f}" if abs(number) >= 100 else f"{number:.3g}"
 
 
+def rounded(value: float) -> str:
+    """Three significant figures: all that a simulated amount has."""
+    return readable(float(f"{value:.3g}"))
+
+
 def percent(share: float) -> str:
     """A probability, with a decimal wherever rounding could carry it across 0, 5 or 100 %."""
     if math.isnan(share):

@@ -35,7 +35,10 @@ class Page:
             self.blocks.append({"kind": "bullets", "lines": lines, "look": look})
 
     def table(self, table: pd.DataFrame, caption: str = "", marks: pd.DataFrame | None = None) -> None:
-        """The columns of a table. `marks` holds "good" or "bad" for cells to shade, under the same labels."""
+        """The columns of a table. `marks` holds "good" or "bad" for cells to shade, under the same labels.
+
+        A cell's second line is set small.
+        """
         names = [str(name) for name in table.columns]
         looks = (pd.DataFrame() if marks is None else marks).reindex_like(table).astype(object).fillna("")
         rows = [

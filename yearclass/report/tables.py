@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from yearclass.report.numbers import percent, readable
+from yearclass.report.numbers import percent, rounded
 from yearclass.simulate.comparison import RISK_LIMIT
 from yearclass.simulate.record import VARIABLES
 
@@ -26,7 +26,7 @@ _AS_PERCENT = ("prob", "catch_variability", "quota_uptake")
 
 
 def in_words(measure: str, value: float) -> str:
-    return percent(value) if measure.startswith(_AS_PERCENT) else readable(float(value))
+    return percent(value) if measure.startswith(_AS_PERCENT) else rounded(value)
 
 
 def with_range(row: pd.Series, measure: str) -> str:
@@ -35,8 +35,8 @@ def with_range(row: pd.Series, measure: str) -> str:
     if row["q05"] == row["q95"] or (measure.startswith("prob") and row["mc_se"] == 0):
         return value
     if measure.startswith("prob"):
-        return f"{value} ± {100 * row['mc_se']:.1f}"
-    return f"{value} ({in_words(measure, row['q05'])} to {in_words(measure, row['q95'])})".replace("\u00a0% to", " to")
+        return f"{value}\n± {100 * row['mc_se']:.1f}"
+    return f"{value}\n{in_words(measure, row['q05'])} to {in_words(measure, row['q95'])}".replace("\u00a0% to", " to")
 
 
 def measures_table(

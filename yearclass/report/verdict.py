@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from yearclass.report.numbers import percent, readable
+from yearclass.report.numbers import percent, rounded
 from yearclass.simulate.comparison import RISK_LIMIT
 from yearclass.simulate.measures import ALL_FLEETS
 
@@ -100,10 +100,11 @@ def _yield(comparison: "Comparison", among: list[str], span: str, kind: str) -> 
         return []
     medians, by_draw, name, units = _goal(comparison)
     best, *rest = medians.loc[among].sort_values(ascending=False, kind="stable").index
+    rest = [regime for regime in rest if by_draw[regime].any()]  # beating a closed fishery's catch says nothing
     total = "total " if name == "profit" or comparison.results.sizes["stock"] > 1 else ""
-    amount = f"{readable(float(medians[best]))} {units} a year in {span}"
+    amount = f"{rounded(float(medians[best]))} {units} a year in {span}"
     if not comparison.deterministic:
-        low, high = (readable(float(value)) for value in by_draw[best].quantile([0.05, 0.95]))
+        low, high = (rounded(float(value)) for value in by_draw[best].quantile([0.05, 0.95]))
         amount += f" (90 % of futures lie between {low} and {high})"
     if not rest:
         return [f"The {total}{name} under “{best}” is {amount}."]
@@ -112,7 +113,7 @@ def _yield(comparison: "Comparison", among: list[str], span: str, kind: str) -> 
         gap = by_draw[best] - by_draw[rest[0]]
         lines.append(
             f"It beats the next, “{rest[0]}”, in {percent(float((gap > 0).mean()))} of the futures; the median "
-            f"difference is {readable(float(gap.median()))} {units} a year."
+            f"difference is {rounded(float(gap.median()))} {units} a year."
         )
     return lines
 

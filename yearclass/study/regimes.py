@@ -16,7 +16,7 @@ _BY_TYPE = {"rule": names.RULES, "assessment": names.ASSESSMENTS}
 
 # What a study without regimes of its own compares.
 STANDARD: dict[str, dict[str, Any]] = {
-    "Status quo F": {"rule": {"type": "constant-f", "f": "fsq"}},
+    "Status quo effort": {"rule": {"type": "constant-f", "f": "fsq"}, "control": {"by": "effort", "effort_factor": 1}},
     "Constant Fmsy": {"rule": {"type": "constant-f", "f": "fmsy"}},
     "ICES advice rule": {"rule": {"type": "advice", "f_target": "fmsy", "b_trigger": "btrigger"}},
     "Advice rule, stable TAC": {
