@@ -151,6 +151,14 @@ def load_fit(path: str | os.PathLike[str], *, accept_failed: bool = False) -> Fi
     return checked(fit, accept_failed)
 
 
+def as_fit(given: "Fit | str | os.PathLike[str]", kind: str) -> Fit:
+    """A fit of this kind, given as itself or as its file."""
+    fit = given if isinstance(given, Fit) else load_fit(given)
+    if fit.kind != kind:
+        raise InputError(f"{fit.title}: this is a {fit.kind} fit, where a {kind} fit is needed.")
+    return fit
+
+
 def checked(fit: Fit, accept_failed: bool) -> Fit:
     """The fit, if it passed its checks or the user accepts that it did not."""
     if fit.diagnostics.passed or accept_failed:

@@ -67,10 +67,15 @@ def over_lengths(xp: Any, ogive: Callable[..., Any], mean: Any, sd: Any, *parame
     return (shares * _WEIGHTS).sum(axis=-1)
 
 
+def widened_range(xp: Any, sd: Any, sr: Any) -> Any:
+    """The range that an ogive shows against mean length, when lengths spread about the mean by `sd`."""
+    spread_as_range = sd * _LOG_9 / 1.702  # the logistic closest to a normal has the scale sd / 1.702
+    return xp.sqrt(sr**2 + spread_as_range**2)
+
+
 def logistic_over_lengths(xp: Any, mean: Any, sd: Any, l50: Any, sr: Any) -> Any:
     """The logistic ogive over normal lengths in closed form, at the cost of one ogive.
 
     The two spreads add in squares. It is exact where `sd` is zero, and within 0.011 everywhere.
     """
-    spread_as_range = sd * _LOG_9 / 1.702  # the logistic closest to a normal has the scale sd / 1.702
-    return logistic(xp, mean, l50, xp.sqrt(sr**2 + spread_as_range**2))
+    return logistic(xp, mean, l50, widened_range(xp, sd, sr))

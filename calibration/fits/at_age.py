@@ -106,6 +106,7 @@ def problem(values: np.ndarray, years: np.ndarray, ages: np.ndarray, priors: Any
     """For `values` [year, age] on the link scale, all of which vary."""
     arrays = {"observed": (("year", "age"), values), "count": (("year", "age"), np.ones(values.shape))}
     data = xr.Dataset(arrays | series_links(years, "year"), {"year": years, "age": ages})
+    data["observed"].attrs["long_name"] = "Value on the link scale"
     sd = values.std(axis=0, ddof=1)
     about_mean = "long-run value on the link scale; centred on the age's average, with twice its sd"
     parameters = {

@@ -1,12 +1,16 @@
 """Checks and conversions that several fits share."""
 
+import contextlib
+import os
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from yearclass.data.errors import InputError
+from yearclass.data import Datras, InputError, Stock, Table, read_stock
+from yearclass.data.datras import is_datras
 
 Years = int | Sequence[int | None] | None
 
@@ -47,6 +51,34 @@ def either(readers: Mapping[str, Callable[[], Any]]) -> Any:
         raise InputError(next(iter(reasons)))
     lines = [f"  As {kind}: {reason}" for reason, kind in reasons.items()]
     raise InputError("\n".join(["The data cannot be read.", *lines]))
+
+
+def stock_or(source: Any, kind: str, read: Callable[[Any], Any], **options: Any) -> Any:
+    """Data that are read already, or else what `read` or `read_stock` finds in a file or frame.
+
+    Tables by year and age can pass for other things, so a stock with several variables comes first.
+    """
+    if isinstance(source, Stock | Table | Datras):
+        return source
+
+    def whole_stock() -> Stock | None:
+        with contextlib.suppress(InputError):
+            stock = read_stock(source, **options)
+            return stock if {"catch_n", "stock_n", "f", "m"} & set(stock.at_age) else None
+        return None
+
+    if not isinstance(source, pd.DataFrame | str | os.PathLike):
+        raise InputError(f"A {type(source).__name__} cannot be fitted. Give a path, a data frame or a reader's result.")
+    if not is_datras(source) and (stock := whole_stock()) is not None:
+        return stock
+    return either(
+        {kind: lambda: read(source), "a stock": lambda: None if is_datras(source) else read_stock(source, **options)}
+    )
+
+
+def not_for_a_stock(stock: Stock, **given: Any) -> None:
+    for name in (name for name, value in given.items() if value is not None):
+        raise InputError(f"{stock.name}: is a stock with tables by age, to which {name} does not apply. Leave it out.")
 
 
 def series_links(years: np.ndarray, dim: str = "row") -> dict[str, Any]:

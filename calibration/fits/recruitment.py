@@ -1,7 +1,6 @@
 """Stock-recruitment curves, fitted one by one and stacked by how well they predict."""
 
 import json
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any, Unpack
@@ -15,7 +14,7 @@ from yearclass.calibration.fits.recruitment_data import Pairs, pair
 from yearclass.calibration.fits.recruitment_model import MODEL, default_parameters
 from yearclass.calibration.fits.recruitment_view import NAMES, cautions, in_words, panels
 from yearclass.calibration.inference.assemble import assemble
-from yearclass.calibration.inference.problem import Problem, with_priors
+from yearclass.calibration.inference.problem import Problem, is_free_and_positive, with_priors
 from yearclass.calibration.inference.run import diagnostics_of, draw
 from yearclass.calibration.inference.settings import FitOptions, Settings, one_of
 from yearclass.calibration.loo import ranking
@@ -54,10 +53,10 @@ def fit_recruitment(
     pairs = pair(data, lag, years, covariates, trend, outstanding)
     priors = _by_form(settings.priors, forms, autocorrelation)
     problems = {form: problem(form, pairs.data, outstanding is not False, priors[form]) for form in forms}
-    trees = {
-        form: _finished(draw(problems[form], settings, f"Recruitment: {NAMES[form]}"), form, pairs, settings)
-        for form in forms
-    }
+    trees = {}
+    for form, each in problems.items():
+        tree = draw(each, settings, f"Recruitment: {NAMES[form]}")
+        trees[form] = _finished(tree, form, pairs, each.rng(settings.seed, 0))
     table = ranking({form: tree["loo"].to_dataset() for form, tree in trees.items()})
     weights = dict(zip(forms, table["weight"], strict=True))
     listed = {}
@@ -87,7 +86,7 @@ def fit_recruitment(
 def problem(form: str, data: xr.Dataset, outstanding: bool, priors: Mapping[str, Any]) -> Problem:
     """The form is data, and `c` is there whether used or not, so that all four curves compile once."""
     parameters = with_priors(default_parameters(form, data, outstanding), priors)
-    free_slope = getattr(parameters["a"].prior, "support", None) == (0, math.inf)
+    free_slope = is_free_and_positive(parameters["a"])
     return Problem(MODEL, data.assign(form=np.int64(FORMS.index(form))), parameters, {"free_slope": free_slope})
 
 
@@ -123,7 +122,7 @@ def _by_form(priors: Mapping[str, Any], forms: list[str], autocorrelation: bool)
     return found
 
 
-def _finished(tree: xr.DataTree, form: str, pairs: Pairs, settings: Settings) -> xr.DataTree:
+def _finished(tree: xr.DataTree, form: str, pairs: Pairs, rng: np.random.Generator) -> xr.DataTree:
     """Add what the simulation continues from."""
     draws = tree["posterior"].to_dataset()
     draws["form"] = xr.full_like(draws["a"], FORMS.index(form), dtype=np.int64)
@@ -131,7 +130,7 @@ def _finished(tree: xr.DataTree, form: str, pairs: Pairs, settings: Settings) ->
         draws["c"] = xr.ones_like(draws["c"])
     last, residual = draws["residual"].isel(row=-1, drop=True), draws["residual"]
     if "outstanding_probability" in draws:
-        luck = np.random.default_rng(settings.seed).uniform(size=last.shape)
+        luck = rng.uniform(size=last.shape)
         draws["last_outstanding"] = (draws["outstanding_probability"].isel(row=-1, drop=True) > luck) * 1
         last = last - draws["last_outstanding"] * np.log(draws["outstanding_factor"])
         residual = residual - draws["outstanding_probability"] * np.log(draws["outstanding_factor"])
@@ -156,7 +155,10 @@ def _stacked(
     trees: dict[str, xr.DataTree], problems: dict[str, Problem], weights: dict[str, float], seed: int
 ) -> xr.DataTree:
     """All models along a dimension `model`, with one of them chosen for each draw."""
-    rng, share = np.random.default_rng(seed), xr.DataArray(list(weights.values()), {"model": list(weights)})
+    rng, share = (
+        next(iter(problems.values())).rng(seed, 0),
+        xr.DataArray(list(weights.values()), {"model": list(weights)}),
+    )
 
     def together(group: str) -> xr.Dataset:
         return xr.concat([tree[group].to_dataset() for tree in trees.values()], share["model"], data_vars="all")

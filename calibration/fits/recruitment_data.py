@@ -69,6 +69,7 @@ def pair(source: Any, lag: int | None, years: Years, covariates: Any, trend: boo
         columns["outstanding"] = _known_years(outstanding, fitted, name)
     arrays = {key: ("row", np.asarray(column, float)) for key, column in columns.items()}
     data = xr.Dataset(arrays | series_links(fitted), {"row": fitted})
+    data["observed"].attrs["long_name"] = "Log recruits, each predicted from the year before"
     if values.shape[1]:
         if (level := values.nunique() < 2).any():
             raise InputError(f"{name}: the covariate {level.idxmax()} never changes. Leave it out.")

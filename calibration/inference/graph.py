@@ -155,6 +155,7 @@ def to_jax(problem: Problem) -> tuple[Callable[..., Any], str, dict[str, tuple[s
     free = [variable.name for variable in model.value_vars]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Skipping .* Op")  # JAX has no assertions
+        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")  # nor does it need one
         function = get_jaxified_graph([*model.value_vars, *inputs.values()], graphs)
     outputs = list(parts.outputs)
 

@@ -124,6 +124,12 @@ class Nuts:
                 stop.set()
         return jax.tree.map(lambda *parts: np.stack(parts), *(future.result() for future in running))
 
+    def laplace(self, data: Any, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """A mode, and the curvature there."""
+        data = jax.device_put(data)
+        mode = self._climb(data, rng).x
+        return mode, self._curvature(mode, data)
+
     def _descent(self, point: np.ndarray, data: Any) -> tuple[float, np.ndarray]:
         value, slope = map(np.asarray, self._slope(point, data))
         if np.isfinite(value) and np.isfinite(slope).all():
@@ -141,13 +147,16 @@ class Nuts:
             "and that no standard deviation is fixed at zero."
         )
 
-    def _start(self, mode: np.ndarray, data: Any, rng: np.random.Generator) -> tuple:
+    def _curvature(self, mode: np.ndarray, data: Any) -> np.ndarray:
         step = 0.01  # wide enough to see across a kink, such as a hockey stick's
         rows = [
             self._descent(mode + nudge, data)[1] - self._descent(mode - nudge, data)[1]
             for nudge in step * np.eye(self.size)
         ]
-        curvature, axes = np.linalg.eigh((np.array(rows) + np.array(rows).T) / (4 * step))
+        return (np.array(rows) + np.array(rows).T) / (4 * step)
+
+    def _start(self, mode: np.ndarray, data: Any, rng: np.random.Generator) -> tuple:
+        curvature, axes = np.linalg.eigh(self._curvature(mode, data))
         # The symmetric root keeps each coordinate close to one parameter, which suits a diagonal mass.
         factor = (axes / np.sqrt(np.maximum(np.abs(curvature), 0.5))) @ axes.T
         white, floor = rng.uniform(-2, 2, self.size), self._descent(mode, data)[0]

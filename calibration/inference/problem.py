@@ -1,6 +1,7 @@
 """A model with its data and priors, described without importing PyMC."""
 
 import math
+import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from importlib import import_module
@@ -35,6 +36,21 @@ class Model(NamedTuple):
     replicate: Callable[..., np.ndarray] | None = None
 
 
+class Pooling(NamedTuple):
+    """The names of the sd that multiplies some offsets, and of their correlation with other offsets."""
+
+    sd: str
+    correlation: str | None = None
+    other: str = ""
+
+    def scale(self, xp: Any, values: Mapping[str, Any]) -> tuple[Any, Any]:
+        """What the offsets are multiplied by, and what is added to them first."""
+        if self.correlation is None:
+            return values[self.sd], 0.0
+        own = xp.sqrt(1 - values[self.correlation] ** 2)
+        return values[self.sd] * own, values[self.correlation] * values[self.other] / own
+
+
 @dataclass(frozen=True, eq=False)
 class Parameter:
     """An unknown and its prior.
@@ -42,15 +58,14 @@ class Parameter:
     Attributes:
         prior: a Distribution, or a PyMC distribution.
         limits: the values that make sense. A user's prior is cut to them.
-        pooled: for the standard normal offsets of groups, the name of their sd and the name of the
-            data that give each group's rough precision. The sampler then centres well-known groups.
+        pooled: for the standard normal offsets of groups, how they are scaled.
     """
 
     prior: Any
     meaning: str = ""
     limits: tuple[float, float] = ANY
     dims: tuple[str, ...] = ()
-    pooled: tuple[str, str] | None = None
+    pooled: Pooling | None = None
     by_user: bool = False
 
     @property
@@ -68,9 +83,14 @@ def spread(scale: float, meaning: str) -> Parameter:
     return Parameter(distribution("halfnormal", scale), meaning, POSITIVE)
 
 
-def offsets(dim: str, sd: str | None = None, precision: str = "") -> Parameter:
+def offsets(dim: str, sd: str) -> Parameter:
     """Standard normal offsets of groups. Their name must end in _z, which keeps them out of summaries."""
-    return Parameter(distribution("normal", 0.0, 1.0), dims=(dim,), pooled=(sd, precision) if sd else None)
+    return Parameter(distribution("normal", 0.0, 1.0), dims=(dim,), pooled=Pooling(sd))
+
+
+def is_free_and_positive(parameter: Parameter) -> bool:
+    """Whether its prior allows any positive value, so that `Model.reshape` may scale it."""
+    return getattr(parameter.prior, "support", None) == POSITIVE
 
 
 def autocorrelation(meaning: str) -> Parameter:
@@ -102,6 +122,11 @@ class Problem:
     def storable(self) -> bool:
         """Whether every prior can be written down, which a PyMC distribution cannot."""
         return all(isinstance(p.prior, Distribution) for p in self.parameters.values())
+
+    def rng(self, *keys: int) -> np.random.Generator:
+        """Random numbers of this problem's own, so that two fits with one seed have unrelated draws."""
+        observed = np.round(self.data["observed"].to_numpy(), 6) + 0.0
+        return np.random.default_rng([*keys, zlib.crc32(observed.tobytes()), int(self.data.get("form", 0))])
 
     def record(self) -> dict[str, Any]:
         """All but the data, as plain values."""

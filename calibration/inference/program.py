@@ -42,8 +42,9 @@ class _Compiled:
             values |= {name: data[f"{name}.0"] for name, p in problem.parameters.items() if p.fixed}
             for name in shapes:
                 if pooled := problem.parameters[name].pooled:
-                    narrowing = 1 + data[pooled[1]] * values[pooled[0]] ** 2
-                    values[name] /= jnp.sqrt(narrowing)
+                    sd, lean = pooled.scale(jnp, values)
+                    narrowing = 1 + data[f"{name}.precision"] * sd**2
+                    values[name] = values[name] / jnp.sqrt(narrowing) - (1 - 1 / narrowing) * lean
                     jacobian -= jnp.log(narrowing).sum() / 2
             if problem.model.reshape is None:
                 return values, jacobian
@@ -84,6 +85,8 @@ class Program:
             bounded[name] = math.isfinite(low), math.isfinite(high)
             self._data[f"{name}.limits"] = np.array([low, high], float)
             ones = np.ones(_shape(self._padded, parameter))
+            if parameter.pooled:
+                self._data[f"{name}.precision"] = 0 * ones
             marks = np.array([self._quantiles[name](share * ones) for share in (0.16, 0.5, 0.84)])
             quantiles.append(_unconstrain(marks, low, high).reshape(3, -1))
         below, self._data[".centre"], above = np.concatenate(quantiles, axis=1)
@@ -99,12 +102,13 @@ class Program:
             if len(_compiled) > _KEPT:
                 del _compiled[next(iter(_compiled))]
         self.family = self._code.family
+        self._learn_precisions()
 
     def sample(
         self, settings: Settings, target: float, thin: int, report: Callable[[float], None] = lambda _: None
     ) -> tuple[xr.Dataset, xr.Dataset]:
         """The posterior, with its derived quantities, and the sampler's statistics."""
-        rng = np.random.default_rng([settings.seed, thin, int(self.problem.data.get("form", 0))])
+        rng = self.problem.rng(settings.seed, thin)
         chains, draws = settings.chains, settings.draws
         points, stats = self._code.nuts.run(
             self._data, rng, chains=chains, draws=draws, target=target, thin=thin, report=report
@@ -138,6 +142,32 @@ class Program:
             name: array[trim] if array.shape[1 : 1 + len(padded)] == padded else array
             for name, array in _in_chunks(parts, values).items()
         }
+
+    def _learn_precisions(self) -> None:
+        """Find how well the data know each group, from the curvature at the mode.
+
+        Offsets mix well for groups that the data hardly know, and the groups' own values for those that
+        they know well. With this precision the sampler passes smoothly from the one to the other.
+        """
+        parameters = self._padded.parameters
+        pooled = {name: rule for name in self._quantiles if (rule := parameters[name].pooled)}
+        if not pooled:
+            return
+        sizes = [math.prod(_shape(self._padded, parameters[name])) for name in self._quantiles]
+        owner = np.repeat(list(self._quantiles), sizes)
+        offsets = np.isin(owner, list(pooled))
+        # The joint mode is no guide to an sd, so those and their correlations stay at their prior medians.
+        held = np.isin(owner, [name for rule in pooled.values() for name in (rule.sd, rule.correlation) if name])
+        data = self._data | {".scale": np.where(held, 0.0, self._data[".scale"])}
+        mode, curvature = self._code.nuts.laplace(data, self.problem.rng())
+        values = {name: data[f"{name}.0"] for name, p in parameters.items() if p.fixed}
+        found = _in_chunks(lambda chunk: self._code.values(chunk, data), mode[None])
+        values |= {name: value[0] for name, value in found.items()}
+        sharpness, axes = np.linalg.eigh(curvature[np.ix_(offsets, offsets)])
+        narrowing = 1 / (axes**2 / np.maximum(sharpness, 1.0)).sum(axis=1)
+        for name, rule in pooled.items():
+            variance = max(float(rule.scale(np, values)[0]) ** 2, 1e-12)
+            self._data[f"{name}.precision"] = np.maximum(narrowing[owner[offsets] == name] - 1, 0) / variance
 
     def _labelled(self, values: dict[str, np.ndarray], chains: int) -> xr.Dataset:
         data = self.problem.data

@@ -64,7 +64,7 @@ def _sample(problem: Problem, settings: Settings, report: Callable[[float], None
         settings, lambda target, thin: program.sample(settings, target, thin, lambda done: report(0.95 * done))
     )
     posterior, observed = tree["posterior"].to_dataset(), problem.data["observed"]
-    rng = np.random.default_rng(settings.seed)
+    rng = problem.rng(settings.seed)
     prior = program.sample_prior(_REPLICATES, rng)
     tree["prior"] = prior
     tree["observed_data"] = problem.data[["observed", "count"]]
@@ -109,16 +109,11 @@ def _replicate(family: str, parts: dict[str, np.ndarray], rng: np.random.Generat
     """New data for each draw, from the arguments of the likelihood."""
     from scipy.special import expit
 
-    def wide(name: str) -> np.ndarray:
-        """An argument with one value a draw must broadcast over the observations."""
-        return parts[name].reshape(parts[name].shape + (1,) * (parts["pointwise"].ndim - parts[name].ndim))
-
     if family == "Normal":
-        return wide("mu") + wide("sigma") * rng.standard_normal(parts["pointwise"].shape)
+        sigma = parts["sigma"].reshape(parts["sigma"].shape + (1,) * (parts["mu"].ndim - parts["sigma"].ndim))
+        return parts["mu"] + sigma * rng.standard_normal(parts["mu"].shape)
     if family == "Binomial":
         return rng.binomial(parts["n"].astype(int), np.nan_to_num(expit(parts["logit_p"])))
-    if family == "Beta":
-        return rng.beta(np.maximum(parts["alpha"], 1e-9), np.maximum(parts["beta"], 1e-9))
     raise NotImplementedError(f"A model with a {family} likelihood needs its own `replicate`.")
 
 

@@ -13,15 +13,15 @@ from yearclass.cli.options import Columns, Out, Seed, Settings, pairs, settings
 fit_app = typer.Typer(no_args_is_help=True, help="Fit a model to data, and write its posterior and a report.")
 
 
-def _repeated(flag: str, metavar: str, text: str) -> Any:
+def repeated(flag: str, metavar: str, text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=f"{text} Repeatable.")
 
 
 Data = Annotated[Path, typer.Argument(metavar="DATA", help="A file or a folder.", show_default=False)]
 Priors = Annotated[
-    list[str] | None, _repeated("--prior", "NAME=PRIOR", "Replace a prior, as 'sigma=halfnormal(1)' or rho=0.")
+    list[str] | None, repeated("--prior", "NAME=PRIOR", "Replace a prior, as 'sigma=halfnormal(1)' or rho=0.")
 ]
-Select = Annotated[list[str] | None, _repeated("--select", "COLUMN=VALUE", "Use only the rows with this value.")]
+Select = Annotated[list[str] | None, repeated("--select", "COLUMN=VALUE", "Use only the rows with this value.")]
 AcceptFailed = Annotated[bool, typer.Option("--accept-failed", help="Keep a fit that fails its checks.")]
 Years = Annotated[str | None, typer.Option(metavar="FIRST-LAST", help="The years to use, or a number of recent years.")]
 
@@ -113,11 +113,11 @@ def recruitment(
     data: Data,
     model: Annotated[
         list[str] | None,
-        _repeated("--model", "NAME", "beverton-holt, ricker, hockey-stick or deriso-schnute; else all four."),
+        repeated("--model", "NAME", "beverton-holt, ricker, hockey-stick or deriso-schnute; else all four."),
     ] = None,
     lag: Annotated[int | None, typer.Option(help="Years from spawning to recruitment.")] = None,
     autocorrelation: Annotated[bool, typer.Option(help="AR(1) residuals.")] = True,
-    covariate: Annotated[list[str] | None, _repeated("--covariate", "COLUMN", "A covariate in DATA.")] = None,
+    covariate: Annotated[list[str] | None, repeated("--covariate", "COLUMN", "A covariate in DATA.")] = None,
     covariates: Annotated[Path | None, typer.Option(metavar="FILE", help="Covariates by year.")] = None,
     trend: Annotated[bool, typer.Option("--trend", help="A linear trend in log recruits.")] = False,
     outstanding: Annotated[bool, typer.Option("--outstanding", help="Ordinary and outstanding years.")] = False,
@@ -154,3 +154,45 @@ def recruitment(
         given=set_,
         accept_failed=accept_failed,
     )
+
+
+def _named(words: list[str]) -> dict[str, str]:
+    """Stored fits given as PATH or NAME=PATH, by name."""
+    from yearclass.data.errors import InputError
+
+    split = [(word, word) if Path(word).exists() or "=" not in word else word.split("=", 1) for word in words]
+    fits = {pair[0]: pair[1] for pair in split}
+    if len(fits) < len(words):
+        raise InputError("A fit or a name is given twice. Give each once.")
+    return fits
+
+
+@fit_app.command("recruitment-correlation")
+def recruitment_correlation(
+    fits: Annotated[list[str], typer.Argument(metavar="STOCK=FIT...", help="Each stock's stored recruitment fit.")],
+    out: Out = None,
+    seed: Seed = None,
+    set_: Settings = None,
+    accept_failed: AcceptFailed = False,
+) -> None:
+    """The correlation of recruitment between stocks."""
+    from yearclass.calibration import fit_recruitment_correlation as fit
+
+    run_fit(fit, _named(fits), out=out, given=set_, priors=None, seed=seed, accept_failed=accept_failed)
+
+
+@fit_app.command()
+def compare(
+    fits: Annotated[list[str], typer.Argument(metavar="FIT...", help="Stored fits to the same data.")],
+    out: Out = None,
+    accept_failed: AcceptFailed = False,
+) -> None:
+    """Rank stored fits by leave-one-out cross-validation."""
+    from yearclass.calibration import compare_fits, load_fit
+    from yearclass.data.output import write_csv
+
+    table = compare_fits({name: load_fit(path, accept_failed=accept_failed) for name, path in _named(fits).items()})
+    screen.show_table(table, "Leave-one-out comparison, the best first")
+    screen.say("A difference within about twice its standard error does not separate two models.")
+    if out:
+        write_csv(table, out / "comparison.csv")

@@ -12,6 +12,7 @@ from yearclass.plots.style import DATA_COLOUR, PALETTE, colours, panels, plain, 
 
 if TYPE_CHECKING:
     from yearclass.calibration.fit import Fit
+    from yearclass.calibration.fits.catch_rates import CatchRates
     from yearclass.calibration.panels import Panel
 
 
@@ -69,6 +70,18 @@ def fit_figure(fit: "Fit") -> Figure:
     figure, axes = panels(len(fit.panels), columns=2, height=3.6)
     for panel, ax in zip(fit.panels, axes, strict=True):
         plot_panel(panel, ax)
+    return figure
+
+
+def catch_rates_figure(rates: "CatchRates") -> Figure:
+    figure, (ax,) = panels(1, height=3.6)
+    index = rates.index
+    ax.fill_between(index["year"], index["q05"], index["q95"], color=PALETTE[0], alpha=0.25, linewidth=0)
+    ax.plot(index["year"], index["index"], color=PALETTE[0], label="standardised")
+    ax.plot(index["year"], index["nominal"], "o", color=DATA_COLOUR, markersize=4, label="catch over effort")
+    ax.set(xlabel="Year", ylabel="Relative catch rate", ylim=(0, None))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.legend(frameon=False, fontsize=8)
     return figure
 
 

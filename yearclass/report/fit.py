@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 from yearclass.data.output import write_csv, write_text
 from yearclass.data.table import shown
-from yearclass.plots.fits import checks_figure, fit_figure, predicted_groups
+from yearclass.plots.fits import catch_rates_figure, checks_figure, fit_figure, predicted_groups
 from yearclass.report.page import Page
 
 if TYPE_CHECKING:
     from yearclass.calibration.fit import Fit
+    from yearclass.calibration.fits.catch_rates import CatchRates
 
 _MOST_ROWS = 60
 
@@ -58,6 +59,20 @@ def write_fit(fit: "Fit", folder: str | os.PathLike[str]) -> None:
     html = page.html()
     fit.save(Path(folder) / "posterior.nc")
     write_csv(fit.summary(), Path(folder) / "summary.csv")
+    write_text(html, Path(folder) / "report.html")
+
+
+def write_catch_rates(rates: "CatchRates", folder: str | os.PathLike[str]) -> None:
+    """Write index.csv, effects.csv and report.html."""
+    page = Page(f"Catch rates of {rates.name}")
+    page.figure(catch_rates_figure(rates), "The standardised index with its 90 % interval, and catch over effort.")
+    page.bullets(rates.notes)
+    page.table(rates.index, "Index by year")
+    ranges = rates.effects.groupby("factor", sort=False)["effect"].agg(levels="size", lowest="min", highest="max")
+    page.table(ranges.reset_index(), "Effects on the catch rate, as multiples")
+    html = page.html()
+    write_csv(rates.index, Path(folder) / "index.csv")
+    write_csv(rates.effects, Path(folder) / "effects.csv")
     write_text(html, Path(folder) / "report.html")
 
 
