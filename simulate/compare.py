@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ from yearclass.simulate.comparison import Comparison, new_comparison
 from yearclass.simulate.draws import typical
 from yearclass.simulate.errors import SettingError, SimulationError
 from yearclass.simulate.fishery import Fishery
-from yearclass.simulate.management.regime import bind_regime
+from yearclass.simulate.management.misreporting import Misreporting
+from yearclass.simulate.management.regime import Regime, bind_regime
 from yearclass.simulate.noise import Noise, codes
 from yearclass.simulate.record import VARIABLES
 from yearclass.simulate.runner import Job, Progress, Shape, Store, block_width, cores, run_jobs
@@ -19,6 +21,7 @@ from yearclass.simulate.settings import Context, unknown
 
 MOST_YEARS = 2000
 MOST_DRAWS = 100_000_000
+_NEEDS = {"economy": "prices, and the fishery has none", "books": "a regime with misreporting"}
 _ALWAYS = ("ssb", "fbar", "catch")
 
 
@@ -61,7 +64,7 @@ def compare(
             raise SettingError(f"{name} is {value!r}, but must be a whole number from {low} to {high}.")
     draws = 1 if deterministic else draws
     jobs = make_jobs(fishery, regimes, years, seed, deterministic)
-    shape = Shape(years, _variables(fishery, keep), 1 if deterministic else block_width(fishery.model))
+    shape = Shape(years, _variables(fishery, keep, regimes), 1 if deterministic else block_width(fishery.model))
     results = empty_results(fishery, list(jobs), draws, shape)
     comparison = new_comparison(fishery, regimes, results, periods, discount_rate, seed, deterministic)
     workers = workers or cores()
@@ -79,14 +82,23 @@ def make_jobs(
     noise = Noise(np.asarray(seed), np.zeros((), np.uint32), np.asarray(fishery.year), *keys, silent=deterministic)  # type: ignore[arg-type]
     settle = typical if deterministic else lambda part: part
     context = Context(fishery, years)
+    if _misreports(regimes):  # then every regime keeps books, the honest ones too
+        regimes = {name: regime if isinstance(regime, Regime) else Regime(regime) for name, regime in regimes.items()}
+        regimes = {name: replace(r, misreporting=r.misreporting or Misreporting()) for name, r in regimes.items()}
     return {
         name: Job(settle(fishery.model), settle(bind_regime(regime, context, name)), fishery.known, noise)
         for name, regime in regimes.items()
     }
 
 
-def _variables(fishery: Fishery, keep: Sequence[str] | None) -> tuple[str, ...]:
+def _misreports(regimes: Mapping[str, Any]) -> bool:
+    return any(getattr(regime, "misreporting", None) is not None for regime in regimes.values())
+
+
+def _variables(fishery: Fishery, keep: Sequence[str] | None, regimes: Mapping[str, Any]) -> tuple[str, ...]:
     has = {
+        "books": _misreports(regimes),
+        "unreported": bool(fishery.fleets) or _misreports(regimes),
         "stock": True,
         "fleet": bool(fishery.fleets),
         "area": len(fishery.areas) > 1,
@@ -97,8 +109,8 @@ def _variables(fishery: Fishery, keep: Sequence[str] | None) -> tuple[str, ...]:
     for name in keep:
         if name not in VARIABLES:
             raise SettingError(f"keep: {unknown('variable', name, VARIABLES)}")
-        if VARIABLES[name].group == "economy" and not has["economy"]:
-            raise SettingError(f"keep: {name} needs prices, and the fishery has none.")
+        if (group := VARIABLES[name].group) in _NEEDS and not has[group]:
+            raise SettingError(f"keep: {name} needs {_NEEDS[group]}.")
     return tuple(name for name, v in VARIABLES.items() if name in (*keep, *_ALWAYS) or v.group == "trouble")
 
 
@@ -111,6 +123,8 @@ def empty_results(fishery: Fishery, regimes: list[str], draws: int, shape: Shape
         "stock": list(fishery.stock_names),
         "fleet": list(fishery.fleet_names),
         "area": list(fishery.area_names),
+        "metier": list(fishery.distinct_metiers),
+        "season": range(1, fishery.seasons + 1),
         "age": range(fishery.model.stocks.ages.live.shape[1]),
     }
     layout = {name: (("regime", "draw", "year", *VARIABLES[name].dims), VARIABLES[name]) for name in shape.keep}

@@ -13,7 +13,11 @@ from yearclass.simulate.management.regime import Regime
 def describe(regime: Any) -> dict[str, str]:
     """Each stage with every setting that is switched on, defaults included."""
     regime = regime if isinstance(regime, Regime) else Regime(regime)
-    return {field.name: _words(getattr(regime, field.name)) for field in dataclasses.fields(regime)}
+    stages = {field.name: getattr(regime, field.name) for field in dataclasses.fields(regime)}
+    return {
+        name: "none" if stage is None or (isinstance(stage, list | tuple) and not stage) else _words(stage)
+        for name, stage in stages.items()
+    }
 
 
 def _words(part: Any) -> str:

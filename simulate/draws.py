@@ -63,7 +63,7 @@ def combine(function: Callable[..., Any], *parts: Any) -> Any:
 
     The function must allow for leading axes, so it counts axes from the end.
     """
-    central = np.asarray(function(*(np.asarray(part) for part in typical(list(parts)))))
+    central = np.asarray(function(*(np.asarray(part.typical if is_draws(part) else part) for part in parts)))
     count = max((len(part.values) for part in parts if is_draws(part)), default=0)
     if not count:
         return central

@@ -35,16 +35,23 @@ def simulate_draw(
 
         # The fleets act on this year's regulation, and the stocks live through the seasons.
         orders = give_orders(regime, decision, model.fleets.unrestrained(world.vessels), known, now)
+        decommissioned = jnp.zeros_like(world.vessels)
+        if orders.most_vessels is not None:
+            decommissioned = jnp.maximum(world.vessels - orders.most_vessels, 0.0)
+            world = world._replace(vessels=world.vessels - decommissioned)
         survivors, outcome = run_year(model, world, orders)
         accounts = None
         if model.economy is not None:
             tally, none = outcome.tally, jnp.zeros_like(world.vessels)
-            activity = Activity(tally.ashore, tally.unreported, tally.area_effort, world.vessels, none, none)
+            activity = Activity(tally.ashore, tally.unreported, tally.area_effort, world.vessels, none, decommissioned)
             accounts = settle(model.economy, activity, ratio(world.last_landings, world.baseline.landings, 1.0))
         later = next_world(model, world, survivors, outcome.yields(), assessed_survivors, noise.in_year(year + 1))
 
         # Advisers observe and assess that year, then forecast and regulate one to come.
-        seen = regime.observation(outcome, now)
+        reported, books = outcome, None
+        if regime.misreporting is not None:
+            reported, books = regime.misreporting.books(outcome, world.elapsed > 0)
+        seen = regime.observation(reported, now)
         if isinstance(regime.assessment, SeesTruth):
             truth = Truth(outcome, later.numbers.sum(axis=(1, 2)), later.recruits)
             memory, estimate = regime.assessment(management.assessment, seen, now, truth)
@@ -52,7 +59,7 @@ def simulate_draw(
             memory, estimate = regime.assessment(management.assessment, seen, now)
         management = decide(regime, management._replace(assessment=memory), seen, estimate, known, world.elapsed)
 
-        record = YearRecord(world, decision, orders, outcome, accounts, estimate)
+        record = YearRecord(world, decision, orders, outcome, accounts, books, estimate)
         return State(later, management), pick(record, keep)
 
     start = State(world, first_management(regime, known, noise))

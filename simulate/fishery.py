@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import jax
@@ -75,7 +76,9 @@ class Fishery:
         last_recruits = typical(stocks.start.numbers)[:, 0]
         recruits = [first_given(s.recent_recruits, r) for s, r in zip(self.stocks, last_recruits, strict=True)]
         countries = np.array([fleet.country for fleet in self.all_fleets])
-        known = jax.jit(background)(typical(model), np.maximum(recruits, 1e-30), countries[:, None] == countries)
+        known = jax.jit(background)(
+            typical(model), np.asarray(self.year), np.maximum(recruits, 1e-30), countries[:, None] == countries
+        )
         object.__setattr__(self, "model", model)
         object.__setattr__(self, "known", known)
 
@@ -84,7 +87,7 @@ class Fishery:
         """The last assessed year. The simulated years follow it."""
         return int(self.stocks[0].year)
 
-    @property
+    @cached_property
     def all_fleets(self) -> Sequence[Fleet]:
         """The fleets, or those that stand in for them."""
         return self.fleets or implied_fleets(self.stocks)
@@ -96,6 +99,16 @@ class Fishery:
     @property
     def fleet_names(self) -> tuple[str, ...]:
         return tuple(fleet.name for fleet in self.all_fleets)
+
+    @property
+    def metier_names(self) -> np.ndarray:
+        """By fleet and metier, with "" where a fleet has fewer."""
+        most = max(len(fleet.metiers) for fleet in self.all_fleets)
+        return np.array([[m.name for m in f.metiers] + [""] * (most - len(f.metiers)) for f in self.all_fleets])
+
+    @property
+    def distinct_metiers(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(metier.name for fleet in self.all_fleets for metier in fleet.metiers))
 
     @property
     def area_names(self) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ from jaxtyping import Array
 
 from yearclass.simulate.arrays import TINY, ratio
 from yearclass.simulate.management.assessment import StockEstimate
+from yearclass.simulate.management.misreporting import LABELS, Books
 from yearclass.simulate.management.procedure import Decision
 from yearclass.simulate.operating.accounts import Accounts
 from yearclass.simulate.operating.effort import UNLIMITED
@@ -22,6 +23,7 @@ class YearRecord(NamedTuple):
     orders: Orders
     outcome: Outcome
     accounts: Accounts | None
+    books: Books | None
     estimate: StockEstimate  # of this year, made after it
 
 
@@ -52,6 +54,11 @@ def _money(field: str, meaning: str, units: str = "currency") -> Variable:
     return Variable(("fleet",), units, meaning, "economy", lambda year: getattr(year.accounts, field))
 
 
+def _books(side: str, kind: str) -> Variable:
+    meaning = "landings, reported or not" if side == "landed" else "landings as booked"
+    return Variable(("stock", kind), "t", meaning, "books", lambda year: getattr(year.books, side)[kind])
+
+
 _STOCK, _FLEET, _BOTH = ("stock",), ("fleet",), ("fleet", "stock")
 
 # fmt: off
@@ -70,7 +77,7 @@ VARIABLES = {
     "assessment_failed": Variable(_STOCK, "flag", "the assessment failed", "trouble", lambda y: y.estimate.failed),
     "unsolved": Variable((), "flag", "the solver for effort did not converge", "trouble",
                          lambda y: y.outcome.tally.unsolved),
-    "unreported": Variable(_STOCK, "t", "unreported landings", "fleet", lambda y: y.outcome.unreported),
+    "unreported": Variable(_STOCK, "t", "unreported landings", "unreported", lambda y: y.outcome.unreported),
     "effort": Variable(_FLEET, "effort", "effort", "fleet", lambda y: y.outcome.tally.effort),
     "vessels": Variable(_FLEET, "vessels", "vessels", "fleet", lambda y: y.world.vessels),
     "fleet_catch": Variable(_BOTH, "t", "catch", "fleet", lambda y: y.outcome.tally.caught.sum(axis=-1)),
@@ -81,6 +88,8 @@ VARIABLES = {
     "choke": Variable(_BOTH, "flag", "the stock whose quota is used first", "fleet", _choke),
     "area_catch": Variable(("stock", "area"), "t", "catch", "area", lambda y: y.outcome.tally.area_catch),
     "area_effort": Variable(("fleet", "area"), "effort", "effort", "area", lambda y: y.outcome.tally.area_effort),
+    "closure_step": Variable((), "step", "how far closures have escalated", "area", lambda y: y.decision.step),
+    **{f"{side}_by_{kind}": _books(side, kind) for side in Books._fields for kind in LABELS},
     "revenue": _money("revenue", "revenue"),
     "operating_cost": _money("operating_cost", "costs by day, tonne and value"),
     "crew_pay": _money("crew_pay", "crew share and wages"),

@@ -65,6 +65,11 @@ def choice(*options: str, by: Axis = None) -> Any:
     return eqx.field(default=options[0], static=by is None, metadata={"by": by, "options": options})
 
 
+def raw(default: Any = dataclasses.MISSING, *, kw_only: bool = False) -> Any:
+    """A field that binding leaves alone, for the stage's own `prepared` to read."""
+    return eqx.field(default=default, kw_only=kw_only, metadata={"raw": True})
+
+
 def count(default: int, *, low: int = 0, high: int) -> Any:
     """A field for a whole number that shapes the computation, so that changing it compiles again."""
     return eqx.field(default=default, static=True, metadata={"count": (low, high)})
@@ -101,6 +106,12 @@ def bind(stage: Stage, context: Context, place: str) -> Stage:
         return bound.prepared(context)
     except SettingError as error:
         raise SettingError(f"{place}: {error}") from None
+
+
+def fixed(*values: Any) -> None:
+    """Refuse draws for settings that must be the same in all of them."""
+    if any(map(is_draws, values)):
+        raise SettingError("its numbers cannot be distributions. Give plain numbers.")
 
 
 def by_name(value: Any, axis: str, context: Context, place: str) -> dict[str, Any]:

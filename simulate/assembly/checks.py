@@ -12,6 +12,8 @@ from yearclass.simulate.errors import SettingError
 
 def checked(value: Any, shape: tuple[int, ...], place: str, low: float = 0.0, high: float = np.inf) -> Any:
     """A value broadcast to a shape, if it fits and lies from `low` to `high`."""
+    if isinstance(value, int | float) and low <= value <= high and abs(value) < np.inf:
+        return np.full(shape, float(value))  # the common case among thousands of fleets' values
     try:
         samples = every_value(value).astype(float)
         shaped = spread(value, shape)

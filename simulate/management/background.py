@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
 from yearclass.models.mortality import baranov_catch
 from yearclass.simulate.arrays import ratio
@@ -16,6 +16,7 @@ from yearclass.simulate.operating.world import OperatingModel
 class Background(NamedTuple):
     """Point estimates for the last assessed year, the same in every draw."""
 
+    year: Int[Array, ""]
     projection: Projection
     fbar: ByStock
     effort: ByFleet
@@ -26,7 +27,7 @@ class Background(NamedTuple):
     same_country: Bool[Array, "fleet fleet"]
 
 
-def background(model: OperatingModel, recent_recruits: ByStock, same_country: Array) -> Background:
+def background(model: OperatingModel, year: Array, recent_recruits: ByStock, same_country: Array) -> Background:
     """From a model at its typical values."""
     stocks, fleets = model.stocks, model.fleets
     start = stocks.start
@@ -46,6 +47,7 @@ def background(model: OperatingModel, recent_recruits: ByStock, same_country: Ar
         start.numbers, pattern, biology, recent_recruits, stocks.ages, None, model.max_f, stocks.spawns_late
     )
     return Background(
+        year=year,
         projection=projection,
         fbar=(fleets.effort[:, None] * catchability).sum(axis=0),
         effort=fleets.effort,

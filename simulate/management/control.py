@@ -16,7 +16,7 @@ from yearclass.simulate.operating.effort import UNLIMITED, combine_efforts
 from yearclass.simulate.operating.fleets import ByFleet, ByFleetAndStock
 from yearclass.simulate.operating.orders import OVER_QUOTA, STOP_RULES, Stop
 from yearclass.simulate.operating.stocks import ByStock
-from yearclass.simulate.settings import Context, Setting, by_name, choice, number, unknown
+from yearclass.simulate.settings import Context, Setting, by_name, choice, number, raw, unknown
 
 _CONTROLS = ("quota", "effort", "both", "none")
 _SHARES = ("fixed", "history", "history-between-countries", "history-within-countries")
@@ -44,23 +44,28 @@ class Control(eqx.Module):
         shares: quota shares stay "fixed", or follow discounted past landings: for every fleet ("history"),
             for countries only, or within each country's fixed share.
         share_discount: the weight of a year's landings in that history against the next year's.
-        catchability: managers' F per unit of effort is "updated" from each year's data, or stays "fixed".
+        catchability: managers' F per unit of effort is "updated" from each year's data, or stays "fixed";
+            or the "last-limit" is scaled by the target F over the F of the year before.
         f_share_of: a fleet's share of the target F is set against its "catch" catchability, as ICES does,
-            or the "landings" part of it, as in Fcube's equation 6.
+            or the "landings" part of it, as in Fcube's equation 6. By stock.
+        discards: within their quota fleets discard as "usual", only "undersized" fish, or "none". By stock.
+        lowest_price: fleets also throw back the ages that fetch less than this a tonne (high-grading).
     """
 
     by: Setting = choice(*_CONTROLS, by="fleet")
-    stop: Any = eqx.field(default="min", metadata={"raw": True})
-    effort_rule: Any = eqx.field(default="min", metadata={"raw": True})
+    stop: Any = raw("min")
+    effort_rule: Any = raw("min")
     effort_factor: Setting = number(None, by="fleet", absent=-1.0)
     max_effort_change: Setting = number(None, by="fleet", absent=UNLIMITED)
     over_quota: Setting = choice(*OVER_QUOTA, by="stock")
-    unregulated: Any = eqx.field(default=(), metadata={"raw": True})
+    unregulated: Any = raw(())
     pace: Setting = choice("even", "race", by="fleet")
     shares: str = choice(*_SHARES)
     share_discount: Setting = number(0.8, by=None, high=0.999)
-    catchability: str = choice("updated", "fixed")
-    f_share_of: str = choice("catch", "landings")
+    catchability: str = choice("updated", "fixed", "last-limit")
+    f_share_of: Setting = choice("catch", "landings", by="stock")
+    discards: Setting = choice("usual", "undersized", "none", by="stock")
+    lowest_price: Setting = number(None, absent=0.0)
 
     def prepared(self, context: Context) -> "BoundControl":
         stocks = context.fishery.stock_names
@@ -73,7 +78,9 @@ class Control(eqx.Module):
             raise SettingError('effort_factor needs a fleet under effort control. Add by = "effort" or "both".')
         stop = _stop(self.stop, context, "stop")
         always_met = len(stocks) == 1 and (stop.rule < STOP_RULES.index("status-quo")).all()
-        obligation = self.over_quota == OVER_QUOTA.index("obligation")
+        land_all = (self.over_quota == OVER_QUOTA.index("obligation")) | (self.discards == 2)
+        if self.lowest_price is not None and context.fishery.model.economy is None:
+            raise SettingError("lowest_price needs prices, and the fishery has none.")
         return BoundControl(
             settings=eqx.tree_at(lambda c: (c.stop, c.effort_rule, c.unregulated), self, (None, None, None)),
             by_quota=by_quota,
@@ -81,7 +88,8 @@ class Control(eqx.Module):
             regulated=~np.isin(stocks, free),
             stop=None if always_met else stop,
             effort_rule=_stop(self.effort_rule, context, "effort_rule"),
-            obligation=obligation if obligation.any() else None,
+            land_all=land_all if land_all.any() else None,
+            land_legal=self.discards == 1 if (self.discards == 1).any() else None,
             race=self.pace > 0 if self.pace.any() else None,
             uses_quota=bool(by_quota.any()),
             uses_effort=bool(by_effort.any()),
@@ -118,7 +126,8 @@ class BoundControl(eqx.Module):
     regulated: Bool[Array, "stock"]
     stop: Stop | None
     effort_rule: Stop
-    obligation: Bool[Array, "stock"] | None
+    land_all: Bool[Array, "stock"] | None
+    land_legal: Bool[Array, "stock"] | None
     race: Bool[Array, "fleet"] | None
     uses_quota: bool = eqx.field(static=True)
     uses_effort: bool = eqx.field(static=True)
@@ -155,13 +164,22 @@ class BoundControl(eqx.Module):
         return Stop(stop.rule, jnp.where(rule == STOP_RULES.index("value"), records.history * known.price, weights))
 
     def effort_limit(
-        self, f: ByStock, share: ByFleetAndStock, last: ByFleet, records: FleetRecords, known: Background
+        self,
+        f: ByStock,
+        last_f: ByStock,
+        share: ByFleetAndStock,
+        last: ByFleet,
+        records: FleetRecords,
+        known: Background,
     ) -> Float[Array, "fleet"]:
         """The effort that each fleet is allowed, from the target Fs (Fcube's equations 6 to 8)."""
-        rate = records.catchability * (records.landed if self.settings.f_share_of == "landings" else 1.0)
-        counts = self.regulated & (rate > TINY)
+        rate = records.catchability * jnp.where(self.settings.f_share_of > 0, records.landed, 1.0)
+        allowed, counts = f * share, self.regulated & (rate > TINY)
+        if self.settings.catchability == "last-limit":
+            known_rate = (last[:, None] > TINY) & (last_f > TINY)
+            rate, allowed = jnp.where(known_rate, ratio(last_f, last[:, None]), rate), jnp.where(known_rate, f, allowed)
         rule = self.weighted(self.effort_rule, records, known)
-        limit = combine_efforts(rule, f * share, rate, counts, known.effort, jnp.full(len(last), UNLIMITED))
+        limit = combine_efforts(rule, allowed, rate, counts, known.effort, jnp.full(len(last), UNLIMITED))
         limit = jnp.where(counts.any(axis=1), limit, known.effort)
         if (factor := self.settings.effort_factor) is not None:
             limit = jnp.where(factor >= 0, factor * known.effort, limit)

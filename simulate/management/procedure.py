@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool
+from jaxtyping import Array, Bool, Int
 
 from yearclass.simulate.management.assessment import StockEstimate
 from yearclass.simulate.management.background import Background
@@ -31,6 +31,7 @@ class Decision(NamedTuple):
     effort: ByFleet
     shares: ByFleetAndStock
     stop: Stop | None
+    step: Int[Array, ""]  # how far closures have escalated
 
 
 class Management(NamedTuple):
@@ -50,7 +51,9 @@ def first_management(regime: Regime, known: Background, noise: Noise) -> Managem
     for elapsed in range(regime.forecast.data_lag + 1):
         tac = projection.tac_at(known.fbar)
         no = jnp.array(False)
-        decision = Decision(no, no, Allowance(tac, tac, 0 * tac), known.fbar, known.effort, known.quota_shares, stop)
+        decision = Decision(
+            no, no, Allowance(tac, tac, 0 * tac), known.fbar, known.effort, known.quota_shares, stop, jnp.array(0)
+        )
         decisions.append(_as_agreed(regime, decision, projection) if elapsed == 1 else decision)
         projection = projection.after(decisions[-1].f)
     return Management(tuple(decisions), regime.assessment.start(noise), jnp.log(projection.recruits), records)
@@ -82,12 +85,19 @@ def decide(
     outlook = Outlook(year, projection.ssb_at(last_f), last_f, last.allowance.tac, projection, estimate, seen)
     f, advised = target(regime.rule, outlook)
     shares = control.quota_shares(records, known)
+    step = last.step
+    for measure in regime.measures:
+        if hasattr(measure, "advance"):
+            step = measure.advance(step, outlook, year - elapsed)
     decision = Decision(
+        step=step,
         in_force=jnp.array(True),
         agreed=jnp.array(False),
         allowance=regime.tac(advised, last.allowance, outlook),
         f=f,
-        effort=control.effort_limit(f, shares, last.effort, records, known) if control.uses_effort else known.effort,
+        effort=control.effort_limit(f, last_f, shares, last.effort, records, known)
+        if control.uses_effort
+        else known.effort,
         shares=shares,
         stop=control.stop and control.weighted(control.stop, records, known),
     )
@@ -108,7 +118,9 @@ def give_orders(regime: Regime, decision: Decision, unrestrained: ByFleet, known
     quotas = None
     if control.uses_quota or regime.tac.first_year is not None:
         quotas = Quotas(by_quota[:, None] & control.regulated, decision.stop, control.race)
-    return Orders(
+    started, hidden = noise.year > known.year, regime.misreporting and regime.misreporting.unreported
+    lowest_price = control.settings.lowest_price
+    orders = Orders(
         effort=jnp.where(limited, effort, jnp.where(free, unrestrained, known.effort)),
         limited=limited,
         tonnes=jnp.where(by_quota[:, None], erred, tonnes),
@@ -116,8 +128,14 @@ def give_orders(regime: Regime, decision: Decision, unrestrained: ByFleet, known
         counts_landings=regime.tac.on_landings,
         quotas=quotas,
         over_quota=None if control.stop is None else control.settings.over_quota,
-        land_all=None if control.obligation is None else control.obligation & decision.in_force,
+        land_all=None if control.land_all is None else control.land_all & decision.in_force,
+        land_legal=None if control.land_legal is None else control.land_legal & decision.in_force,
+        lowest_price=None if lowest_price is None else lowest_price * decision.in_force,
+        hidden=None if hidden is None else hidden * started,
     )
+    for measure in regime.measures:
+        orders = measure.apply(orders, noise.year, decision.step)
+    return orders
 
 
 def _counting(regime: Regime, projection: Projection) -> Projection:

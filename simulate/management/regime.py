@@ -8,9 +8,11 @@ from yearclass.simulate.management.assessment import Shortcut
 from yearclass.simulate.management.control import Control
 from yearclass.simulate.management.forecast import Forecast
 from yearclass.simulate.management.implementation import Implementation
+from yearclass.simulate.management.misreporting import Misreporting
 from yearclass.simulate.management.observation import Sampling
 from yearclass.simulate.management.rules import AdviceRule, bind_rule
 from yearclass.simulate.management.tac import Tac
+from yearclass.simulate.management.technical import MEASURES, gathered
 from yearclass.simulate.settings import Context, bind
 
 
@@ -25,6 +27,8 @@ class Regime(eqx.Module):
         tac: the TAC's clauses.
         control: whether fleets are held by quota or effort, and how they behave under several quotas.
         implementation: how far they keep to it.
+        measures: closures, days at sea, mesh and landing sizes, and capacity ceilings.
+        misreporting: how the statistics differ from the landings.
     """
 
     rule: Any = eqx.field(default=AdviceRule(), metadata={"raw": True})
@@ -34,6 +38,8 @@ class Regime(eqx.Module):
     tac: Any = eqx.field(default=Tac(), kw_only=True)
     control: Any = eqx.field(default=Control(), kw_only=True)
     implementation: Any = eqx.field(default=Implementation(), kw_only=True)
+    measures: Any = eqx.field(default=(), kw_only=True, metadata={"of": MEASURES})
+    misreporting: Any = eqx.field(default=None, kw_only=True, metadata={"of": Misreporting})
 
 
 def bind_regime(regime: Any, context: Context, name: str) -> Regime:
@@ -45,4 +51,6 @@ def bind_regime(regime: Any, context: Context, name: str) -> Regime:
         for stage in Regime.__dataclass_fields__
         if stage != "rule"
     }
+    measures = stages["measures"]
+    stages["measures"] = gathered(measures if isinstance(measures, tuple) else [measures], place + "measures")
     return Regime(bind_rule(regime.rule, context, place + "rule"), **stages)

@@ -6,6 +6,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
+from yearclass.models.catchability import log_catchability_change
 from yearclass.simulate.noise import Noise
 from yearclass.simulate.operating.gear import Curves
 
@@ -67,9 +68,9 @@ class Fleets(eqx.Module):
         """Catchability with its noise, creep and dependence on biomass (Sparre 2008, A.5.1.6)."""
         terms = [] if luck is None else [luck]
         if self.creep is not None:
-            terms.append(self.creep * elapsed)
+            terms.append(log_catchability_change(jnp, self.creep, elapsed, 0.0, 1.0))
         if self.biomass_power is not None:
-            terms.append(self.biomass_power * jnp.log(jnp.maximum(relative_biomass, 1e-12)))
+            terms.append(log_catchability_change(jnp, 0.0, 0, self.biomass_power, jnp.maximum(relative_biomass, 1e-12)))
         return self.catchability * jnp.exp(sum(terms))[:, None, :, None] if terms else self.catchability
 
 

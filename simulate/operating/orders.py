@@ -38,3 +38,7 @@ class Orders(NamedTuple):
     closed: Closed | None = None
     mesh: Float[Array, "fleet metier"] | None = None  # over today's
     minimum_size: Float[Array, "stock"] | None = None  # cm
+    lowest_price: Float[Array, "stock"] | None = None  # of the fish that are kept
+    hidden: Float[Array, "stock"] | None = None  # the share of landings that is not reported
+    most_days: Float[Array, "fleet"] | None = None  # for a vessel and a year
+    most_vessels: Float[Array, "fleet"] | None = None

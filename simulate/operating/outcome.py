@@ -86,7 +86,14 @@ def _biology(year: Year, tally: Tally, caught: AtAge) -> Biology:
         )
     if stocks.growth is not None or stocks.calendar.condition is not None:
         biology = biology._replace(catch_wt=ratio(caught, tally.catch_n, biology.catch_wt))
-    changes = (fleets.landed, fleets.retention, orders.land_all, orders.land_legal, orders.minimum_size)
+    changes = (
+        fleets.landed,
+        fleets.retention,
+        orders.land_all,
+        orders.land_legal,
+        orders.minimum_size,
+        orders.lowest_price,
+    )
     if any(change is not None for change in changes):
         usual = biology.landed if orders.land_all is None else jnp.where(orders.land_all[:, None], 1.0, biology.landed)
         biology = biology._replace(landed=ratio(tally.marketable, caught, usual))

@@ -52,7 +52,8 @@ def run_season(year: Year, numbers: Numbers, so_far: Tally, season: Any) -> tupl
     fish = catchable(year, (season + 0.5) / seasons)
     weight = fish.weight[:, None] * (1.0 if now.condition is None else now.condition[:, None, None, None])
     habits = year.plan.habits[season]
-    gear = pressure(year.catchability, habits / year.model.fleets.area_sizes, fish.selected, fish.landed)
+    density = habits / year.model.fleets.area_sizes
+    gear = pressure(year.catchability, density, fish.selected, fish.landed)
     numbers = add_recruits(year, now, numbers, year.world.recruits)
 
     def under(effort: ByFleet) -> Fished:
@@ -81,6 +82,10 @@ def run_season(year: Year, numbers: Numbers, so_far: Tally, season: Any) -> tupl
     used, marketable = effort[:, None] * rate, effort[:, None, None] * landing_rate
     landed = land(orders, marketable, used, left)
     catch_n = fished.f * fished.exposed
+    # Landings by label take over-quota discards in proportion.
+    kept = effort[:, None] * ratio(landed.ashore.sum(axis=-1), marketable.sum(axis=-1))
+    on_deck = ((fish.selected * fish.landed)[:, :, :, None] * fished.exposed * weight).sum(axis=(-2, -1))
+    by_label = kept[:, None, :, None] * year.catchability * density[:, :, None] * on_deck
     tally = Tally(
         effort=effort,
         f=fished.f[:, 0, 0] if _undivided(numbers) else pooled_f(jnp, _parts(fished.numbers), fished.f, (1, 2)),
@@ -95,6 +100,9 @@ def run_season(year: Year, numbers: Numbers, so_far: Tally, season: Any) -> tupl
         used=used,
         rate=rate * year.plan.seasons[season][:, None],
         area_catch=(catch_n * weight).sum(axis=(2, 3)),
+        area_landings=by_label.sum(axis=(0, 1)),
+        metier_landings=by_label.sum(axis=-1),
+        season_landings=landed.ashore.sum(axis=(0, 2))[:, None] * (jnp.arange(seasons) == season),
         area_effort=effort[:, None] * habits.sum(axis=1),
         f_capped=f_capped,
         unsolved=~solved,
@@ -127,6 +135,8 @@ def catchable(year: Year, time: Any) -> Catchable:
         if orders.minimum_size is not None:
             # The fish that were thrown back anyway are the smallest, so the stricter share holds.
             landed = jnp.minimum(landed, legal_share(lengths, orders.minimum_size))
+    if orders.lowest_price is not None and year.model.economy is not None:
+        landed = landed * (year.model.economy.price >= orders.lowest_price[:, None])[:, None, :, None]
     if orders.land_all is not None:
         landed = jnp.where(orders.land_all[:, None, None], 1.0, landed)
     return Catchable(weight, selected, landed)
@@ -153,6 +163,8 @@ def _room(year: Year, season: Any, left: ByFleetAndStock, so_far: Tally) -> Room
     if orders.quotas is not None and orders.quotas.race is not None:
         pace = jnp.where(orders.quotas.race, 1.0, pace)
     most = jnp.where(orders.limited, allowed, jnp.where(share > TINY, UNLIMITED, 0.0))
+    if orders.most_days is not None:
+        most = jnp.minimum(most, orders.most_days * year.world.vessels * share)
     if fleets.days_per_vessel is not None:
         capacity = year.world.vessels * fleets.days_per_vessel
         in_season = jnp.minimum(capacity * jnp.maximum(share, 1 / seasons), capacity - so_far.effort)

@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
+from yearclass.models.population import spawning_biomass
 from yearclass.simulate.arrays import ratio
 from yearclass.simulate.operating.growth import Growing
 from yearclass.simulate.operating.recruitment import Recruiting
@@ -116,6 +117,11 @@ class Stocks(eqx.Module):
     def long_run_biology(self) -> Biology:
         """The biology that the tables settle on, without any trend."""
         return Biology(self.m, self.stock_wt, self.catch_wt, jax.nn.sigmoid(self.maturity.mean), self.landed)
+
+    def mature_biomass(self, numbers: AtAge) -> ByStock:
+        """The biomass that catchability may depend on. It is known on 1 January, as SSB may not be."""
+        usual = self.long_run_biology()
+        return spawning_biomass(numbers, usual.stock_wt, usual.maturity)
 
     def pattern(self, deviation: AtAge | None) -> AtAge:
         """F at age for a mean F of 1."""

@@ -100,7 +100,7 @@ def first_world(model: OperatingModel, noise: Noise) -> tuple[World, Numbers]:
         luck=None if model.fleets.catchability_sd is None else jnp.zeros_like(model.fleets.catchability_sd),
         vessels=model.fleets.vessels,
         last_landings=nothing,
-        baseline=Baseline((numbers * stocks.stock_wt).sum(axis=-1), nothing, nothing + 1, gear_scale),
+        baseline=Baseline(stocks.mature_biomass(numbers), nothing, nothing + 1, gear_scale),
     )
     survivors = numbers * survival(jnp, start.f + start.m)
     aged = grow_older(jnp, survivors, stocks.ages.live, stocks.ages.plus)

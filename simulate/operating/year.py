@@ -43,6 +43,9 @@ class Tally(NamedTuple):
     used: ByFleetAndStock  # of the quota, and beyond it
     rate: ByFleetAndStock  # quota that a unit of effort would use
     area_catch: Float[Array, "stock area"]
+    area_landings: Float[Array, "stock area"]
+    metier_landings: Float[Array, "fleet metier stock"]
+    season_landings: Float[Array, "stock season"]
     area_effort: Float[Array, "fleet area"]
     f_capped: Bool[Array, "stock"]
     unsolved: Bool[Array, ""]
@@ -50,7 +53,7 @@ class Tally(NamedTuple):
 
 def empty_tally(year: Year) -> Tally:
     stocks, areas, _, ages = year.world.numbers.shape
-    fleets = len(year.orders.effort)
+    seasons, fleets, metiers, _ = year.plan.habits.shape
     by_stock, at_age, tonnes = jnp.zeros(stocks), jnp.zeros((stocks, ages)), jnp.zeros((fleets, stocks, ages))
     return Tally(
         effort=jnp.zeros(fleets),
@@ -66,6 +69,9 @@ def empty_tally(year: Year) -> Tally:
         used=jnp.zeros((fleets, stocks)),
         rate=jnp.zeros((fleets, stocks)),
         area_catch=jnp.zeros((stocks, areas)),
+        area_landings=jnp.zeros((stocks, areas)),
+        metier_landings=jnp.zeros((fleets, metiers, stocks)),
+        season_landings=jnp.zeros((stocks, seasons)),
         area_effort=jnp.zeros((fleets, areas)),
         f_capped=by_stock > 0,
         unsolved=jnp.array(False),
@@ -80,7 +86,7 @@ def open_year(model: OperatingModel, world: World, orders: Orders) -> Year:
         lengths = stocks.growth.lengths(world.size, stocks.ages.m_before_spawning[:, None])
         stock_wt = stocks.growth.weight(world.size, lengths, stocks.growth.stock_wt_scale, tables.stock_wt)
         maturity = stocks.growth.maturity(lengths, tables.maturity)
-    biomass = (world.numbers_at_age() * stocks.stock_wt).sum(axis=-1)
+    biomass = stocks.mature_biomass(world.numbers_at_age())
     return Year(
         model=model,
         world=world,
