@@ -153,7 +153,8 @@ def typed_table(
             name = name or f"column {position + 1}"  # a first column without a name holds R's row names
             taken = name in data or any(name == role.name for role in roles)
             data[f"{name} ({position + 1})" if taken else name] = values.inferred(cells, position)
-    frame = pd.DataFrame(data, index=pd.RangeIndex(len(cells)), copy=False)
+    # pandas warns when a column is added to a frame of over 100 separate ones. Copying joins them.
+    frame = pd.DataFrame(data, index=pd.RangeIndex(len(cells)), copy=len(data) > 80)
     frame.index = pd.Index(cells.lines, name=cells.line_word)
     units = {
         role.name: next(unit for unit, factor in role.units.items() if factor == 1)

@@ -161,7 +161,7 @@ def as_utf8(content: bytes, place: str, notes: list[str], encoding: str | None =
         raise InputError(f"{place}: is not a text file. Save it as CSV or as an Excel workbook (.xlsx).")
     content = content.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")
     if b"\r" in content:
-        content = re.sub(rb"\r\r\n", b"\n", content).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if not content.isascii():
         try:
             content.decode()
@@ -171,8 +171,10 @@ def as_utf8(content: bytes, place: str, notes: list[str], encoding: str | None =
                 f"{place}, line {line}: not UTF-8, so read as Windows-1252. If letters look wrong, give the "
                 "encoding, such as cp1250 or cp1257."
             )
-            # Only the bytes that are not UTF-8, since an edited file can hold both.
-            content = content.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode()
+            if re.search(rb"[\xc2-\xf4][\x80-\xbf]", content):  # an edited file can hold UTF-8 too
+                content = content.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode()
+            else:
+                content = content.decode("cp1252", errors="replace").encode()
         content = content.replace(codecs.BOM_UTF8, b"")  # files joined end to end keep their marks
     return content
 

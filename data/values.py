@@ -69,9 +69,10 @@ def numbers(cells: Cells, position: int) -> np.ndarray:
     column = without(cells.columns[position], NO_NUMBER)
     given = cells.options.get("decimal")
     native = position in cells.native_numbers
-    values = None
     if native or given == "." or (given is None and cells.delimiter in (",", " ")):
         values = _floats(column)
+    else:
+        values = _with_one_mark(column, given)
     if values is None:
         column = pc.replace_substring(pc.utf8_normalize(column, "NFKC"), "−", "-")
         column = pc.replace_substring_regex(column, r"^[$€£] ?(.*\d)$|^(.*\d) ?[$€£]$", r"\1\2")
@@ -95,6 +96,14 @@ def numbers(cells: Cells, position: int) -> np.ndarray:
             "it, or leave the cell empty if it is unknown."
         )
     return values
+
+
+def _with_one_mark(column: pa.ChunkedArray, given: str | None) -> np.ndarray | None:
+    """The quick way, for a column of whole numbers or one whose start proves its only mark to be decimal."""
+    held = {mark for mark in ".," if pc.any(pc.match_substring(column, mark)).as_py()}
+    if held and held != ({given} if given else _marks(column[:2000])):
+        return None
+    return None if len(held) == 2 else _floats(pc.replace_substring(column, ",", ".") if "," in held else column)
 
 
 def _floats(column: pa.ChunkedArray) -> np.ndarray | None:

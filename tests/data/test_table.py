@@ -22,6 +22,7 @@ SAVED = {
     "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "UTF-16 without a mark": CLEAN.encode("utf-16-le"),
     "Windows code page": CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "two encodings": CLEAN.encode() + "© ICES: 2020".encode("cp1252"),
     "old Mac line ends": CLEAN.replace("\n", "\r").encode(),
     "decimal commas": EUROPEAN,
     "thousands points": EUROPEAN.replace("1234", "1.234"),
