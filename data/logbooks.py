@@ -107,7 +107,7 @@ class Logbook(Table):
 def _species_roles(cells: Cells) -> list[Role]:
     roles = {}
     for name in cells.header:
-        match = _BY_SPECIES.fullmatch(name)
+        match = _BY_SPECIES.fullmatch(name.partition("(")[0].strip())
         if match and match[2] and key(match[2]) not in ("tot", "total"):
             ours = f"{'landings' if match[1].lower() == 'kg' else 'revenue'}_{match[2].upper()}"
             roles[ours] = Role(ours, [name])

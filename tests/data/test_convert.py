@@ -14,6 +14,13 @@ def test_a_stock_is_shown_trimmed_and_written(cli, suite, tmp_path):
     assert json.loads((tmp_path / "out/stock.json").read_text())["format_version"] == 1
 
 
+def test_a_folder_of_stocks_converts_one_by_one(cli, write, tmp_path):
+    for name, catch in (("cod", 5), ("sole", 7)):
+        write(f"year,age,catch.n,catch.wt,m,mat\n2001,1,{catch},1,0.2,1\n", f"stocks/{name}.csv")
+    assert cli("convert", tmp_path / "stocks", "--out", tmp_path)[0] == 0
+    assert [pd.read_csv(tmp_path / name / "stock.csv")["catch_n"].item() for name in ("cod", "sole")] == [5, 7]
+
+
 def test_datras_is_filtered_and_written_as_three_tables(cli, write, exchange, tmp_path):
     assert cli("convert", write(exchange), "--species", "cod", "--area", "44E1", "--out", tmp_path / "out")[0] == 0
     assert [len(pd.read_csv(tmp_path / f"out/{name}.csv")) for name in ("hauls", "lengths", "fish")] == [1, 1, 2]

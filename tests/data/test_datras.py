@@ -84,7 +84,9 @@ def test_what_would_give_a_wrong_count_is_refused(write, exchange):
         read_datras(write(exchange), species="codd")
 
 
-@pytest.mark.parametrize("name", ["bits-2009", "ns-ibts-2005", "ns-ibts-2009q3-old-layout"])
+@pytest.mark.parametrize(
+    "name", ["bits-2009", "ns-ibts-2009q3-old-layout", pytest.param("ns-ibts-2005", marks=pytest.mark.validation)]
+)
 def test_real_surveys_have_the_totals_of_a_plain_loop(shared, name):
     (path,) = (shared / "datras" / name).glob("*.zip")
     with zipfile.ZipFile(path) as archive:

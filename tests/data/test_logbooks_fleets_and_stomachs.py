@@ -7,7 +7,7 @@ KEYS = "ID,Country,Year,Quarter,IntercatchMetierTag,VesselLengthCategory,FDFVess
 
 
 def test_eflalo_has_day_first_dates_text_codes_and_no_species_called_tot(write, eflalo):
-    logbook = read_logbook(write(eflalo))
+    logbook = read_logbook(write(eflalo.replace("LE_KG_PLE", "le_kg_ple (kg)")))
     assert logbook.species == ("COD", "PLE")
     assert logbook["vessel"].tolist() == ["007", "007", "012"]
     assert logbook["rectangle"].tolist() == ["44E3", "44E4", "43E9"]

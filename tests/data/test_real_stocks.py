@@ -80,7 +80,8 @@ def test_indices_are_values_over_effort_at_the_declared_ages(shared, name):
     assert surveys.groupby("survey", sort=False)["index"].sum().tolist() == pytest.approx(expected)
 
 
-def test_a_folder_of_stocks_converts_one_by_one(shared, cli, tmp_path):
+@pytest.mark.validation
+def test_all_twelve_stock_objects_convert(shared, cli, tmp_path):
     files = sorted((shared / "stock-objects/ices-2021").glob("*.csv"))
     assert cli("convert", files[0].parent, "--out", tmp_path)[0] == 0
     for file in files:
