@@ -1,0 +1,59 @@
+"""The report of one assessment."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from yearclass.plots.assessment import residuals_figure, retrospective_figure, summary_figure
+from yearclass.report.numbers import readable
+from yearclass.report.page import Page
+
+if TYPE_CHECKING:
+    from yearclass.calibration.assessment import Assessment
+
+
+def headline(found: "Assessment") -> str:
+    last = found.timeseries().iloc[-1]
+
+    def figure(name: str, unit: str = "") -> str:
+        limits = ""
+        if f"{name}_low" in last:
+            limits = f" (95 %: {readable(last[f'{name}_low'])} to {readable(last[f'{name}_high'])})"
+        return f"{readable(last[name])}{unit}{limits}"
+
+    first, oldest = found.stock.mean_f_ages()
+    return f"In {last['year']:.0f} SSB was {figure('ssb', ' t')}, and mean F at ages {first}-{oldest} was {figure('fbar')}."
+
+
+def assessment_page(found: "Assessment") -> Page:
+    page, fit = Page(found.title, repr(found.stock)), found.fit
+    page.bullets([headline(found)], "answer")
+    page.bullets(found.warnings, "warning")
+    page.figure(summary_figure(found), "Medians with 95 % intervals." if fit else "Point estimates.")
+    if not found.residuals.empty:
+        page.heading("Residuals")
+        caption = "Log observed less log fitted, by area. Runs of one colour along an age or a year show misfit."
+        if found.method == "state-space":
+            caption += " They are taken at the mode, where the states follow the data, so they understate the errors."
+        page.figure(residuals_figure(found), caption)
+    if not found.retrospective.empty:
+        page.heading("Retrospective")
+        caption = "The assessment without its last years. Mohn's ρ is the mean relative revision of a last year."
+        page.figure(retrospective_figure(found), caption + " Each run is at its posterior mode." * bool(fit))
+    page.heading("Method and data")
+    page.bullets([*found.notes, *found.stock.notes])
+    given = {name: str(value) for name, value in found.settings.items() if value not in (None, {})}
+    page.table(pd.DataFrame({"setting": list(given), "value": list(given.values())}), "Settings")
+    if not found.catchability.empty:
+        table = found.catchability.assign(age=found.catchability["age"].map(lambda age: "all" if age < 0 else age))
+        page.table(table, "Index = catchability × N^power, with the sd of its log error")
+    if fit is not None:
+        if found.settings["inference"] == "nuts":
+            page.bullets([str(fit.diagnostics)], "plain" if fit.diagnostics.passed else "warning")
+        summary = fit.summary().assign(r_hat=lambda table: table["r_hat"].map("{:.3f}".format))
+        listed = ~summary["parameter"].str.match(r"(ssb|fbar|catchability|index_sd)\[") & (summary["sd"] > 0)
+        page.table(summary[listed], "Parameters")
+        page.table(fit.priors, "Priors")
+    page.heading("By year")
+    page.table(found.timeseries(), "SSB in tonnes and recruits in thousands")
+    return page
