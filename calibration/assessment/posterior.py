@@ -48,7 +48,9 @@ def draw(inputs: Inputs, problem: Problem, mode: laplace.Normal, exact: bool, se
         stats = xr.Dataset({"diverging": (("chain", "draw"), np.zeros((settings.chains, settings.draws), bool))})
         posterior = _labelled(inputs, problem, settings.chains, *found)
         tree = xr.DataTree.from_dict({"posterior": posterior, "sample_stats": stats})
-        tree.attrs["diagnostics"] = json.dumps(asdict(Diagnostics(1.0, "each parameter", count, "each parameter", 0, count)))
+        tree.attrs["diagnostics"] = json.dumps(
+            asdict(Diagnostics(1.0, "each parameter", count, "each parameter", 0, count))
+        )
         tree.attrs["refused"] = refused
     report(1)
     return tree

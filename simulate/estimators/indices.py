@@ -50,7 +50,7 @@ class Indices(NamedTuple):
     def on_1_january(self, catches: Catches, cohorts: Cohorts) -> Float[Array, "series year"]:
         """The log index had the survey run before any of the year's deaths."""
         start, end = timing(self.series)
-        alive = survey_survival(self.rows(cohorts.f + catches.m), start[:, None], end[:, None])
+        alive = survey_survival(jnp, self.rows(cohorts.f + catches.m), start[:, None], end[:, None])
         return self.log_index - jnp.log(alive)
 
     def mean(self, values: Array) -> Float[Array, "series 1"]:

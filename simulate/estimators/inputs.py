@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from yearclass.models.mortality import mean_survival, survival_to_spawning
+from yearclass.models.mortality import mean_survival, survival, survival_to_spawning
 from yearclass.models.population import spawning_biomass
 from yearclass.simulate.errors import SettingError
 
@@ -49,8 +49,8 @@ class AssessmentData(eqx.Module):
         """How many ages hold a single year class."""
         return self.catch_n.shape[-1] - self.plus_group
 
-    def ssb(self, stock_n: Any, f: Any) -> Float[Array, "*draw year"]:
-        alive = survival_to_spawning(jnp, f, self.m, self.f_before_spawning, self.m_before_spawning)
+    def ssb(self, stock_n: Any, f: Any, xp: Any = jnp) -> Float[Array, "*draw year"]:
+        alive = survival_to_spawning(xp, f, self.m, self.f_before_spawning, self.m_before_spawning)
         return spawning_biomass(stock_n * alive, self.stock_wt, self.maturity)
 
 
@@ -94,9 +94,9 @@ def flag(default: bool) -> Any:
     return eqx.field(default=default, static=True, converter=checked)
 
 
-def survey_survival(z: Any, start: Any, end: Any) -> Any:
+def survey_survival(xp: Any, z: Any, start: Any, end: Any) -> Any:
     """The mean share of 1 January's fish that are alive while a survey runs."""
-    return jnp.exp(-start * z) * mean_survival(jnp, (end - start) * z)
+    return survival(xp, start * z) * mean_survival(xp, (end - start) * z)
 
 
 def timing(series: tuple[Series, ...]) -> tuple[np.ndarray, np.ndarray]:

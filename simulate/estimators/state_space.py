@@ -4,7 +4,8 @@ A year's state is log numbers at age followed by log F at age. Ages beyond the l
 it. The Bayesian fit and the Kalman filter both use these functions, one year's data at a time.
 """
 
-from typing import NamedTuple
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +14,7 @@ from jaxtyping import Array, Float
 
 from yearclass.models.mortality import baranov_catch, survival
 from yearclass.models.population import grow_older
-from yearclass.simulate.estimators.inputs import BIOMASS_KINDS, AssessmentData, survey_survival, timing
+from yearclass.simulate.estimators.inputs import AssessmentData, survey_survival
 
 State = Float[Array, "state"]
 
@@ -63,25 +64,24 @@ def expected_logs(state: State, year: AssessmentData) -> Float[Array, "observati
     """The log catch at each age, then each series' log index for a catchability of 1."""
     stock_n, f = numbers_and_f(state, len(year.m))
     catch_n = baranov_catch(jnp, stock_n, f, year.m)
-    return jnp.log(jnp.concatenate([catch_n, surveyed(stock_n, f, year)]))
+    return jnp.log(jnp.concatenate([catch_n, surveyed(jnp, stock_n, f, year)]))
 
 
-def surveyed(stock_n: Array, f: Array, year: AssessmentData) -> Float[Array, "series"]:
-    """What each series measures: numbers while it runs, or a biomass.
+def surveyed(xp: Any, stock_n: Any, f: Any, data: AssessmentData) -> Float[Array, "*year series"]:
+    """What each series measures, in one year or in all: numbers while it runs, or a biomass.
 
     Exploitable biomass weights each age by its F over the mean F of all ages.
     """
-    start, end = timing(year.series)
-    z = f + year.m
-    positions = np.array([one.position for one in year.series], int)
-    found = stock_n[positions] * survey_survival(z[positions], start, end)
-    for column, one in enumerate(year.series):
-        if one.kind in BIOMASS_KINDS:
-            biomass = stock_n * survey_survival(z, one.start, one.end) * year.stock_wt
-            weights = f / jnp.maximum(f.mean(), 1e-100) if one.kind == "exploitable" else 1.0
-            value = year.ssb(stock_n, f) if one.kind == "ssb" else (biomass * weights).sum()
-            found = found.at[column].set(value)
-    return found
+    z, parts = f + data.m, [stock_n[..., :0]]
+    for (kind, start, end), group in groupby(data.series, lambda one: (one.kind, one.start, one.end)):
+        positions = np.array([one.position for one in group])
+        present = stock_n * survey_survival(xp, z, start, end)
+        if kind == "exploitable":
+            present = present * f / xp.maximum(f.mean(axis=-1, keepdims=True), 1e-100)
+        if kind != "numbers":
+            present = (data.ssb(stock_n, f, xp) if kind == "ssb" else (present * data.stock_wt).sum(-1))[..., None]
+        parts.append(present[..., positions])
+    return xp.concatenate(parts, axis=-1)
 
 
 def observed_logs(data: AssessmentData) -> tuple[Array, Array]:

@@ -28,9 +28,16 @@ def simulated():
             {"year": years, "age": ages},
         )
         index = 0.01 * stock_n * np.exp(-0.5 * z + 2 * sd * random.normal(size=f.shape))
-        by_age = {"survey": "trawl", "year": np.repeat(years, 5), "age": np.tile(ages[:5], 30), "index": index[:, :5].ravel()}
+        by_age = {
+            "survey": "trawl",
+            "year": np.repeat(years, 5),
+            "age": np.tile(ages[:5], 30),
+            "index": index[:, :5].ravel(),
+        }
         eggs = 3 * stock_n @ (weight * maturity) * np.exp(2 * sd * random.normal(size=30))
-        surveys = pd.concat([pd.DataFrame(by_age), pd.DataFrame({"survey": "eggs", "year": years, "age": -1, "index": eggs})])
+        surveys = pd.concat(
+            [pd.DataFrame(by_age), pd.DataFrame({"survey": "eggs", "year": years, "age": -1, "index": eggs})]
+        )
         return Stock("simulated", at_age, surveys=surveys.assign(start=0.5, end=0.5), fbar_ages=(2, 4))
 
     return make

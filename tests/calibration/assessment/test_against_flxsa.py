@@ -33,7 +33,11 @@ def test_xsa_gives_the_numbers_f_and_catchability_of_flxsa(shared, stock, run):
     within = 1e-3 if run == "default" else 1e-5  # that run stopped at FLXSA's looser tolerance
     assert_allclose(found.at_age()[["year", "age", "stock_n", "f"]], theirs, rtol=within)
     assert_allclose(found.timeseries()["ssb"], pd.read_csv(folder / run / "summary.csv")["ssb"], rtol=within)
-    both = found.catchability.merge(pd.read_csv(folder / run / "q.csv"), left_on=["survey", "age"], right_on=["index", "age"])
+    both = found.catchability.merge(
+        pd.read_csv(folder / run / "q.csv"), left_on=["survey", "age"], right_on=["index", "age"]
+    )
     assert len(both) == len(found.catchability) > 5
-    assert_allclose(both["catchability"], both["q"].fillna(np.exp(-both["power_a"] / both["power_b"])), rtol=10 * within)
+    assert_allclose(
+        both["catchability"], both["q"].fillna(np.exp(-both["power_a"] / both["power_b"])), rtol=10 * within
+    )
     assert_allclose(both["power"], 1 / both["power_b"].fillna(1.0), rtol=within)

@@ -34,7 +34,9 @@ def test_a_peel_is_the_assessment_of_the_shorter_data_and_rho_is_their_mean_revi
     shorter = assess(stock.trim(years=(None, 2018)), "xsa", retro=0).timeseries()
     table = found.retrospective.set_index(["peel", "year"])["ssb"]
     assert_allclose(table[2], shorter["ssb"], rtol=1e-6)
-    assert_allclose(found.mohns_rho()["ssb"], (table[1, 2019] / table[0, 2019] + table[2, 2018] / table[0, 2018]) / 2 - 1)
+    assert_allclose(
+        found.mohns_rho()["ssb"], (table[1, 2019] / table[0, 2019] + table[2, 2018] / table[0, 2018]) / 2 - 1
+    )
     assert any("Not used for tuning: eggs" in note for note in found.notes)
 
 

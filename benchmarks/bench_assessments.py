@@ -1,0 +1,105 @@
+"""Assessments in the loop, the ICES reference points, and the state-space model alone.
+
+Every figure is a whole call from an empty cache, so it includes compilation. Name parts to run only those:
+loop, refpts, laplace, nuts.
+"""
+
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from timing import Targets
+
+DATA = Path(os.environ.get("YEARCLASS_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.perf_counter()
+    found = work()
+    return time.perf_counter() - start, found
+
+
+def cod() -> Any:
+    """North Sea cod as SAM assessed it: 52 years, 6 ages and 9 survey series."""
+    import yearclass as yc
+    from yearclass.calibration.conditioning.stock import condition_stock
+
+    stock = replace(yc.read_stock(DATA / "sam" / "cod-nsea-2015"), fbar_ages=(2, 4))
+    recruitment = yc.Recruitment("hockey-stick", a=5.0, b=1.2e5, sigma=0.6, rho=0.4)  # assumed
+    points = {"blim": 1.2e5, "fmsy": 0.3}
+    given = {"selectivity": "mean", "maturity": "mean", "reference_points": points}
+    return yc.Fishery([condition_stock(stock, recruitment=recruitment, **given)])
+
+
+def loop(targets: Targets) -> None:
+    import yearclass as yc
+    from yearclass.simulate.management.assessors import Xsa
+    from yearclass.simulate.management.filtering import StateSpace
+
+    fishery = cod()
+    for name, stage, limit in (("XSA", Xsa(), 30), ("the state-space filter", StateSpace(), 120)):
+        regimes = {name: yc.Regime(assessment=stage)}
+        seconds, found = timed(lambda regimes=regimes: yc.compare(fishery, regimes, years=20, draws=1000))
+        targets.at_most(f"1000 draws x 20 years with {name}", seconds, limit, "s")
+        targets.note("  assessments that failed", 100 * float(found.results["assessment_failed"].mean()), "%")
+        again = timed(lambda regimes=regimes: yc.compare(fishery, regimes, years=20, draws=1000))[0]
+        targets.note("  once compiled", again, "s")
+
+
+def refpts(targets: Targets) -> None:
+    import numpy as np
+
+    from yearclass.simulate.reference_points.long_run import long_run
+
+    fishery = cod()
+
+    def work() -> Any:
+        return long_run(fishery, np.linspace(0, 1.2, 49), blim=1.2e5, fcv=0.212, fphi=0.423)
+
+    targets.at_most("49 F values x 1000 draws x 200 years", timed(work)[0], 6, "s")
+    targets.note("  once compiled", timed(work)[0], "s")
+
+
+def state_space(targets: Targets, inference: str, limit: float) -> None:
+    import yearclass as yc
+    from yearclass.calibration.assessment import assess
+
+    irish = {
+        "surveys": ["FLT01", "SSBAC"],
+        "qage": 4,
+        "catchability": {"SSBAC": 0.001},
+        "index_sd": {"SSBAC": 0.4**0.5},
+        "priors": {"f_correlation": 0},
+    }
+    for folder, first, settings in (("sam/her-nsea-2015", None, {}), ("lowestoft/her-nirs-2023", 1980, irish)):
+        stock = yc.read_stock(DATA / folder).trim(years=(first, None))
+        seconds, _ = timed(lambda stock=stock, settings=settings: assess(stock, inference=inference, **settings))
+        targets.at_most(f"{folder} by {inference}, with five peels", seconds, limit, "s")
+
+
+PARTS: dict[str, Callable[[Targets], None]] = {
+    "loop": loop,
+    "refpts": refpts,
+    "laplace": lambda targets: state_space(targets, "laplace", 60),
+    "nuts": lambda targets: state_space(targets, "nuts", 600),
+}
+
+
+def main() -> None:
+    if not DATA.is_dir():
+        sys.exit(f"The public reference data are not at {DATA}.")
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["YEARCLASS_CACHE"] = cache
+        targets = Targets()
+        for name in sys.argv[1:] or PARTS:
+            PARTS[name](targets)
+    targets.exit()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Biological reference points: by draw from equilibrium sums, and the ICES set by simulation."""
