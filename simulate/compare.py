@@ -14,7 +14,6 @@ from yearclass.simulate.errors import SettingError, SimulationError
 from yearclass.simulate.fishery import Fishery
 from yearclass.simulate.management.misreporting import Misreporting
 from yearclass.simulate.management.regime import Regime, bind_regime
-from yearclass.simulate.noise import Noise, codes
 from yearclass.simulate.record import VARIABLES
 from yearclass.simulate.runner import Job, Progress, Shape, Store, block_width, cores, run_jobs
 from yearclass.simulate.settings import Context, unknown
@@ -78,8 +77,7 @@ def make_jobs(
 ) -> dict[str, Job]:
     if not isinstance(regimes, Mapping) or not regimes or not all(isinstance(name, str) for name in regimes):
         raise SettingError('Give the regimes as a mapping by name, such as {"MSY": AdviceRule()}.')
-    keys = codes(fishery.stock_names), codes(fishery.fleet_names)
-    noise = Noise(np.asarray(seed), np.zeros((), np.uint32), np.asarray(fishery.year), *keys, silent=deterministic)  # type: ignore[arg-type]
+    noise = fishery.noise(seed, deterministic)
     settle = typical if deterministic else lambda part: part
     context = Context(fishery, years)
     if _misreports(regimes):  # then every regime keeps books, the honest ones too

@@ -208,6 +208,7 @@ def new_comparison(
         for s in fishery.stocks
         if s.history is not None
     ]
+    shared = {kind: fit for fleet in fishery.fleets for kind, fit in fleet.fits.items()} | dict(fishery.fits)
     return Comparison(
         results=results,
         history=pd.concat(pasts, ignore_index=True) if pasts else pd.DataFrame(columns=["stock", "year"]),
@@ -220,9 +221,14 @@ def new_comparison(
         discount_rate=discount_rate,
         seed=int(seed),
         deterministic=deterministic,
-        assumptions={s.name: s.assumptions for s in fishery.stocks} | {FISHERY: fishery.assumptions},
-        notes=(*(f"{s.name}: {text}" for s in fishery.stocks for text in s.warnings), *fishery.warnings),
-        fits={f"{s.name} {kind}": fit for s in fishery.stocks for kind, fit in s.fits.items()} | dict(fishery.fits),
+        assumptions={s.name: s.assumptions for s in fishery.stocks}
+        | {FISHERY: (*fishery.assumptions, *(text for fleet in fishery.fleets for text in fleet.assumptions))},
+        notes=(
+            *(f"{s.name}: {text}" for s in fishery.stocks for text in s.warnings),
+            *(f"{fit.title}: {text}" for fit in shared.values() for text in fit.warnings),
+            *fishery.warnings,
+        ),
+        fits={f"{s.name} {kind}": fit for s in fishery.stocks for kind, fit in s.fits.items()} | shared,
     )
 
 

@@ -57,6 +57,9 @@ class StockModel:
         start_sd, start_correlation: the sd of the log errors in `numbers`, and their correlation over ages.
         past_ssb: SSB in the years before the last assessed one, the latest last, for a lag above one.
         recent_recruits: what advisers first assume of future recruits. The last assessed, unless given.
+        gear, retention: an `Ogive` or a `Gillnet` for selection, and an `Ogive` for the share kept, of
+            every metier that has none of its own.
+        mesh: of that gear in mm, where the fishery has no fleets of its own.
         price: of a tonne landed. A fleet may have its own.
         price_flexibility: the change in log price with the log of last year's landings.
         intervention_price: the price that the treasury guarantees.
@@ -94,6 +97,9 @@ class StockModel:
     recent_recruits: float | None = None
     growth: Growth | None = None
     habitat: Habitat = Habitat()
+    gear: Any = None
+    retention: Any = None
+    mesh: float | None = None
     price: Any = None
     price_flexibility: Any = 0.0
     intervention_price: Any = 0.0
@@ -143,6 +149,7 @@ class Fleet:
         area_costs: a further cost per day in each area.
         country, gear, size, engine_power, tonnage: labels that regulations and reports select by; engine
             power (kW) and tonnage are a vessel's.
+        assumptions, fits: what the conditioning has to say, for the report.
     """
 
     name: str
@@ -163,3 +170,5 @@ class Fleet:
     size: str = ""
     engine_power: float | None = None
     tonnage: float | None = None
+    assumptions: tuple[str, ...] = ()
+    fits: Mapping[str, Any] = field(default_factory=dict)

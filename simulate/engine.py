@@ -9,11 +9,11 @@ from jaxtyping import Array
 from yearclass.simulate.arrays import ratio
 from yearclass.simulate.management.assessment import SeesTruth, Truth
 from yearclass.simulate.management.background import Background
-from yearclass.simulate.management.procedure import Management, decide, first_management, give_orders
+from yearclass.simulate.management.procedure import Management, decide, first_management, give_orders, status_quo_orders
 from yearclass.simulate.management.regime import Regime
 from yearclass.simulate.noise import Noise
 from yearclass.simulate.operating.accounts import Activity, settle
-from yearclass.simulate.operating.outcome import run_year
+from yearclass.simulate.operating.outcome import Outcome, run_year
 from yearclass.simulate.operating.world import OperatingModel, World, first_world, next_world
 from yearclass.simulate.record import YearRecord, pick
 
@@ -64,3 +64,8 @@ def simulate_draw(
 
     start = State(world, first_management(regime, known, noise))
     return lax.scan(one_year, start, noise.year + jnp.arange(years + 1))[1]
+
+
+def status_quo_year(model: OperatingModel, known: Background, noise: Noise) -> Outcome:
+    """The last assessed year alone, as the loop's first turn has it."""
+    return run_year(model, first_world(model, noise)[0], status_quo_orders(known))[1]

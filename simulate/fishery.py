@@ -17,7 +17,7 @@ from yearclass.simulate.description import Fleet, StockModel
 from yearclass.simulate.draws import typical
 from yearclass.simulate.errors import SettingError
 from yearclass.simulate.management.background import Background, background
-from yearclass.simulate.noise import codes
+from yearclass.simulate.noise import Noise, codes
 from yearclass.simulate.operating.world import OperatingModel
 
 MOST_SEASONS = 366
@@ -124,6 +124,11 @@ class Fishery:
             }
             for stock, fsq in zip(self.stocks, np.asarray(self.known.fbar), strict=True)
         }
+
+    def noise(self, seed: int, silent: bool = False) -> Noise:
+        """The random numbers of draw 0 in the last assessed year."""
+        keys = codes(self.stock_names), codes(self.fleet_names)
+        return Noise(np.asarray(seed), np.zeros((), np.uint32), np.asarray(self.year), *keys, silent)  # type: ignore[arg-type]
 
     def summary(self) -> pd.DataFrame:
         """Each stock's ages and reference points."""

@@ -9,14 +9,27 @@ from typing import Any
 __version__ = "0.1.0"
 
 _NAMES = {
-    "calibration": ["Fit", "FitError", "compare_fits", "load_fit"]
-    + [f"fit_{what}" for what in ("maturity_at_age", "recruitment", "selectivity_at_age")],
+    "calibration": [
+        "Fit", "FitError", "compare_fits", "load_fit", "fit_catchability", "fit_discards", "fit_growth", "fit_maturity",
+        "fit_maturity_at_age", "fit_recruitment", "fit_recruitment_correlation", "fit_selectivity",
+        "fit_selectivity_at_age", "fit_weight", "standardise_catch_rates",
+    ],
+    "calibration.assessment.api": ["assess"],
+    "calibration.conditioning.curves": ["curve_of"],
+    "calibration.conditioning.fleets": ["condition_fleets"],
+    "calibration.conditioning.matching": ["match_assessed_f"],
+    "mixed.fcube": ["fcube"],
+    "simulate.management.balance": ["BalancedTargets"],
+    "simulate.reference_points.api": ["reference_points"],
     "calibration.conditioning.fishery": ["condition"],
     "calibration.conditioning.stock": ["condition_stock"],
     "examples": ["example"],
     "runs": ["load_run", "save_run"],
     "study.run": ["load_study", "run_study"],
-    "data": ["InputError", "Stock", "read_stock"],
+    "data": [
+        "InputError", "Stock", "read_datras", "read_fish", "read_fleets", "read_logbook", "read_recruitment", "read_sag",
+        "read_selectivity_trial", "read_stock", "read_stomachs", "write_stock",
+    ],
     "simulate.compare": ["compare"],
     "simulate.comparison": ["Comparison"],
     "simulate.description": ["Fleet", "Habitat", "Metier", "StockModel"],
@@ -39,7 +52,7 @@ _NAMES = {
     "simulate.operating.growth": ["Growth"],
     "simulate.operating.recruitment": ["Recruitment"],
     "simulate.operating.variation": ["Variation"],
-}
+}  # fmt: skip
 _HOMES = {name: home for home, names in _NAMES.items() for name in names}
 
 __all__ = sorted(_HOMES)

@@ -76,7 +76,7 @@ def _empirical_blim(series: pd.DataFrame, lag: int, name: str) -> tuple[float, s
 
 def _equilibrium_fmsy(stock: StockModel) -> tuple[float, bool]:
     fbars = np.arange(0, 2.0001, 0.005)
-    alone = Fishery([replace(stock, habitat=Habitat(), growth=None)])
+    alone = Fishery([replace(stock, habitat=Habitat(), growth=None, gear=None, retention=None)])
     landings = np.median(equilibrium_curves(alone.model.stocks, fbars, _MEDIAN_OVER)["landings"][..., 0], axis=0)
     best = int(landings.argmax())
     return round(float(fbars[best]), 3), 0 < best < len(fbars) - 1

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from yearclass.calibration.conditioning.curves import curve_of, growth_from, is_by_length, maturity_by_age
 from yearclass.calibration.conditioning.limits import complete_reference_points
 from yearclass.calibration.conditioning.posterior import Posterior, posterior_of
 from yearclass.calibration.conditioning.recruitment import recruitment_from
@@ -17,6 +18,7 @@ from yearclass.calibration.fits.recruitment import fit_recruitment
 from yearclass.calibration.inference.settings import Progress
 from yearclass.data import InputError, Stock, read_stock
 from yearclass.data.text import spans, suggestion
+from yearclass.models.recruitment import FORMS, median_recruits
 from yearclass.simulate.description import StockModel
 from yearclass.simulate.draws import Draws, combine, typical
 from yearclass.simulate.operating.recruitment import Recruitment
@@ -31,6 +33,12 @@ def condition_stock(
     recruitment: Any = None,
     selectivity: Any = None,
     maturity: Any = None,
+    growth: Any = None,
+    weight: Any = None,
+    weights: str = "matched",
+    growth_groups: int | None = None,
+    gear: Any = None,
+    discards: Any = None,
     biology_years: int = 3,
     start_sd: Any = None,
     m_factor: Any = 1.0,
@@ -47,6 +55,14 @@ def condition_stock(
         stock: an assessed `Stock`, or its files.
         recruitment: a fit, or a `Recruitment`.
         selectivity, maturity: a fit at age, values at age, or "mean" for the mean of the recent years.
+            Maturity may also be a fitted ogive.
+        growth: a fit, or a `Growth`. It gives the lengths that curves by length need.
+        weight: a fit of weight at length, in place of any in `growth`.
+        weights: with a length-weight curve, weights at age follow the lengths, "matched" to the tables or
+            by the "curve" alone; or they stay those of the "tables".
+        growth_groups: how many parts of a year class grow at their own pace.
+        gear: a fit of selectivity by length, an `Ogive` or a `Gillnet`, in place of selectivity at age.
+        discards: a fit of the share landed, or an `Ogive`.
         biology_years: how many recent years the means of M, weights and discards are taken over.
         start_sd: the sd of the log errors in the starting numbers: 0.2, or 0 if the assessment has draws.
         m_factor: on M in the simulated years.
@@ -70,6 +86,16 @@ def condition_stock(
     if series is not None:
         history = history.combine_first(series[["ssb", "recruits"]].loc[:year])
 
+    by_length = maturity if is_by_length(maturity) else None
+    if growth is not None:
+        settings["growth"] = growth_from(stock.name, growth, weight, by_length, weights, growth_groups, notes)
+    elif weight is not None or by_length is not None or growth_groups is not None:
+        raise InputError(f"{stock.name}: weight or maturity at length, and growth groups, need growth. Add it.")
+    settings |= _curves(stock, gear, discards, settings.get("mesh"), notes)
+    curves = {"growth": growth, "weight": weight, "maturity": by_length, "gear": gear, "discards": discards}
+    if by_length is not None or getattr(settings.get("growth"), "maturity_l50", None) is not None:
+        maturity = "mean"
+    selectivity = "mean" if selectivity is None and gear is not None else selectivity
     fits: dict[str, Any] = {
         "recruitment": fit_recruitment(stock, progress=progress) if recruitment is None else recruitment,
         "selectivity": fit_selectivity_at_age(stock, progress=progress) if selectivity is None else selectivity,
@@ -101,7 +127,7 @@ def condition_stock(
     points, said, warnings = complete_reference_points(
         model, history, stock.reference_points | dict(reference_points or {})
     )
-    fitted = {name: fit for name, fit in (fits | dict(model.fits)).items() if isinstance(fit, Fit)}
+    fitted = {name: fit for name, fit in (*fits.items(), *curves.items(), *model.fits.items()) if isinstance(fit, Fit)}
     warnings += [f"{fit.title}: {warning}" for fit in fitted.values() for warning in fit.warnings]
     return replace(
         model,
@@ -110,6 +136,22 @@ def condition_stock(
         warnings=(*model.warnings, *warnings, *_shifting_scale(model), *_foreign_recruitment(model, history)),
         fits=fitted,
     )
+
+
+def _curves(stock: Stock, gear: Any, discards: Any, mesh: float | None, notes: list[str]) -> dict[str, Any]:
+    found = {}
+    for key, given, what in (("gear", gear, "Selection"), ("retention", discards, "The share landed")):
+        if isinstance(given, Fit):
+            found[key] = curve_of(given, mesh=mesh if key == "gear" else None, ages=stock.ages, label=stock.name)
+        elif given is not None:
+            found[key] = given
+        if given is not None:
+            notes.append(
+                f"{what} follows a {'fitted' if isinstance(given, Fit) else 'given'} curve, and not the tables."
+            )
+    if isinstance(gear, Fit) and mesh is None:
+        found["mesh"] = gear.posterior["posterior"].attrs.get("mesh")
+    return found
 
 
 def _amount(value: Any) -> str:
@@ -152,6 +194,9 @@ def _at_age(stock: Stock, name: str, given: Any, years: int, notes: list[str]) -
     if not isinstance(given, Fit):
         notes.append(f"{name.capitalize()} at age is given, not fitted.")
         return given
+    if given.kind == name == "maturity":
+        notes.append("Maturity is the fitted ogive by age of a typical year.")
+        return maturity_by_age(given, stock.name, stock.ages)
     posterior: Posterior = posterior_of(given, (f"{name}_at_age",), stock.name, name)
     if not np.array_equal(ages := posterior.samples["age"], stock.ages):
         raise InputError(
@@ -192,8 +237,6 @@ def _shifting_scale(stock: StockModel) -> list[str]:
 
 def _foreign_recruitment(stock: StockModel, history: pd.DataFrame) -> list[str]:
     """A curve fitted to another stock, or in other units, would otherwise pass unnoticed."""
-    from yearclass.models.recruitment import FORMS, median_recruits
-
     curve = typical(stock.recruitment)
     form = curve.form if isinstance(curve.form, str) else FORMS[int(curve.form)]
     if form not in FORMS:

@@ -24,7 +24,7 @@ def implied_fleets(stocks: Sequence[StockModel]) -> tuple[Fleet, ...]:
         f = checked(stock.f, (len(stock.ages),), f"{stock.name}: f")
         effort = combine(lambda at_age: at_age @ fbar_weights(stock), f)
         name = "all" if len(stocks) == 1 else stock.name
-        return Fleet(name=name, effort=effort, metiers=[Metier(catchability={stock.name: 1.0})])
+        return Fleet(name=name, effort=effort, metiers=[Metier(catchability={stock.name: 1.0}, mesh=stock.mesh)])
 
     return tuple(map(fleet, stocks))
 
@@ -118,9 +118,14 @@ def _habits(fleet: Fleet, metiers: list[Metier], seasons: int, sizes: np.ndarray
     return as_shares(use, use.shape, place + "shares")[..., None] * np.stack(where, axis=1)
 
 
+def _described(metier: Metier, stock: StockModel, name: str) -> Any:
+    """A metier's own selectivity or share landed, or else the stock's curve for it, or None."""
+    return getattr(metier, name).get(stock.name, stock.gear if name == "selectivity" else stock.retention)
+
+
 def _tables(each: FleetStacker, name: str) -> OwnTables | None:
     def table(metier: Metier, stock: StockModel) -> Any:
-        given = getattr(metier, name).get(stock.name)
+        given = _described(metier, stock, name)
         return None if isinstance(given, Ogive | Gillnet) else given
 
     def values(metier: Metier, stock: StockModel, place: str) -> Any:
@@ -139,7 +144,7 @@ def _tables(each: FleetStacker, name: str) -> OwnTables | None:
 
 def _curves(each: FleetStacker, name: str) -> Curves | None:
     def kind(metier: Metier, stock: StockModel, place: str) -> int:
-        curve = getattr(metier, name).get(stock.name)
+        curve = _described(metier, stock, name)
         if not isinstance(curve, Ogive | Gillnet):
             return 0
         if stock.growth is None:
@@ -148,7 +153,7 @@ def _curves(each: FleetStacker, name: str) -> Curves | None:
 
     def part(position: int, default: float, kinds: Any = Ogive | Gillnet) -> Any:
         def get(metier: Metier, stock: StockModel, place: str) -> Any:
-            curve = getattr(metier, name).get(stock.name)
+            curve = _described(metier, stock, name)
             value = first_given(curve[position], default) if isinstance(curve, kinds) else default
             return checked(value, (), f"{place}{name} curve", low=1e-9)
 

@@ -21,6 +21,7 @@ class Background(NamedTuple):
     fbar: ByStock
     effort: ByFleet
     catchability: ByFleetAndStock  # mean F for a unit of a fleet's effort
+    catch: ByFleetAndStock
     landings: ByFleetAndStock
     price: ByFleetAndStock  # of a tonne landed
     quota_shares: ByFleetAndStock
@@ -37,8 +38,11 @@ def background(model: OperatingModel, year: Array, recent_recruits: ByStock, sam
     by_metier: Float[Array, "fleet metier stock"] = (fleets.catchability * use[:, :, None, :]).sum(axis=-1)
     catchability = by_metier.sum(axis=1)
     per_f = baranov_catch(jnp, start.numbers, 1e-9 + start.f, start.m) / (1e-9 + start.f) * stocks.catch_wt
-    kept = own_or_common(fleets.selectivity, pattern) * own_or_common(fleets.landed, stocks.landed)
-    tonnes = fleets.effort[:, None, None] * (by_metier[..., None] * kept[:, :, :, 0]).sum(axis=1) * per_f
+    selected = own_or_common(fleets.selectivity, pattern)
+    caught, tonnes = (
+        fleets.effort[:, None, None] * (by_metier[..., None] * share[:, :, :, 0]).sum(axis=1) * per_f
+        for share in (selected, selected * own_or_common(fleets.landed, stocks.landed))
+    )
     landings = tonnes.sum(axis=-1)
     price = 1.0 if model.economy is None else model.economy.price
     # A fleet that lands nothing of a stock today, since nobody fishes it, shares by what it could catch.
@@ -52,6 +56,7 @@ def background(model: OperatingModel, year: Array, recent_recruits: ByStock, sam
         fbar=(fleets.effort[:, None] * catchability).sum(axis=0),
         effort=fleets.effort,
         catchability=catchability,
+        catch=caught.sum(axis=-1),
         landings=landings,
         price=ratio((tonnes * price).sum(axis=-1), landings),
         quota_shares=jnp.where(fleets.quota_shares.sum(axis=0) > 0, fleets.quota_shares, usual),

@@ -134,17 +134,17 @@ class BoundControl(eqx.Module):
 
     def first_records(self, known: Background) -> FleetRecords:
         history = known.quota_shares * known.landings.sum(axis=0) / (1 - self.settings.share_discount)
-        return FleetRecords(history, known.catchability, jnp.ones_like(history))
+        return FleetRecords(history, known.catchability, ratio(known.landings, known.catch, 1.0))
 
     def learn(self, records: FleetRecords, seen: Observation, estimate: StockEstimate) -> FleetRecords:
         """Fcube's equations 1 to 3. What a year without fishing cannot tell stays as it was."""
-        catchability = records.catchability
+        catchability, landed = records.catchability, records.landed
         if self.settings.catchability == "updated":
             partial_f = estimate.fbar * shares(seen.fleet_catch, 0)
             measured = ratio(partial_f, seen.effort[:, None])
             catchability = jnp.where(measured > TINY, measured, catchability)
-        history = self.settings.share_discount * records.history + seen.fleet_landings
-        return FleetRecords(history, catchability, ratio(seen.fleet_landings, seen.fleet_catch, records.landed))
+            landed = ratio(seen.fleet_landings, seen.fleet_catch, landed)
+        return FleetRecords(self.settings.share_discount * records.history + seen.fleet_landings, catchability, landed)
 
     def quota_shares(self, records: FleetRecords, known: Background) -> ByFleetAndStock:
         """Relative stability (Sparre 2008, D.6)."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from yearclass.models.mortality import mean_survival, survival, survival_to_spawning
 from yearclass.models.population import grow_older, spawning_biomass
@@ -53,6 +53,10 @@ class Projection(eqx.Module):
         """The tonnes that count against a TAC at this mean F."""
         return fbar * self._rate(fbar)
 
+    def catch_at(self, fbar: ByStock) -> ByStock:
+        """Landings and discards at this mean F."""
+        return replace(self, counts_landings=None).tac_at(fbar)
+
     def f_for(self, tac: ByStock) -> ByStock:
         """The mean F that takes this TAC, or the cap on F if none below it does."""
         return solve_each(lambda fbar: ratio(tac, self._rate(fbar), jnp.where(tac > 0, self.max_f, 0.0)), self.max_f)[0]
@@ -95,3 +99,5 @@ class Outlook(NamedTuple):
     projection: Projection  # the stocks at the start of that year
     estimate: StockEstimate
     observation: Observation
+    catchability: Float[Array, "fleet stock"]  # mean F for a unit of effort, of the regulated stocks
+    quota_shares: Float[Array, "fleet stock"]

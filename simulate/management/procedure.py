@@ -82,9 +82,10 @@ def decide(
         last_f = _intermediate_f(regime, settled, projection, estimate)
         projection = projection.after(last_f)
     year = seen.year + len(state.decisions)
-    outlook = Outlook(year, projection.ssb_at(last_f), last_f, last.allowance.tac, projection, estimate, seen)
+    shares, catchability = control.quota_shares(records, known), records.catchability * control.regulated
+    ssb = projection.ssb_at(last_f)
+    outlook = Outlook(year, ssb, last_f, last.allowance.tac, projection, estimate, seen, catchability, shares)
     f, advised = target(regime.rule, outlook)
-    shares = control.quota_shares(records, known)
     step = last.step
     for measure in regime.measures:
         if hasattr(measure, "advance"):
@@ -136,6 +137,21 @@ def give_orders(regime: Regime, decision: Decision, unrestrained: ByFleet, known
     for measure in regime.measures:
         orders = measure.apply(orders, noise.year, decision.step)
     return orders
+
+
+def status_quo_orders(known: Background) -> Orders:
+    """Orders that leave every fleet as it is."""
+    fleets, stocks = known.catchability.shape
+    return Orders(
+        known.effort,
+        jnp.zeros(fleets, bool),
+        jnp.zeros((fleets, stocks)),
+        jnp.ones(stocks, bool),
+        None,
+        None,
+        None,
+        None,
+    )
 
 
 def _counting(regime: Regime, projection: Projection) -> Projection:

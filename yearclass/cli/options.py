@@ -31,10 +31,10 @@ def pairs(option: str, given: list[str] | None) -> dict[str, str]:
     return found
 
 
-def settings(given: list[str] | None) -> dict[str, object]:
+def settings(given: list[str] | None, option: str = "--set") -> dict[str, object]:
     """The `--set` values, read as TOML where they are TOML (3, true, [2, 6]) and as text otherwise."""
     found: dict[str, object] = {}
-    for key, text in pairs("--set", given).items():
+    for key, text in pairs(option, given).items():
         try:
             found[key] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:

@@ -6,17 +6,22 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from yearclass.calibration.conditioning.curves import correlation_of
+from yearclass.calibration.conditioning.matching import match_assessed_f
+from yearclass.calibration.fits.recruitment_correlation import fit_recruitment_correlation
 from yearclass.calibration.inference.settings import Progress
 from yearclass.data import read_stock
 from yearclass.data.text import existing
 from yearclass.runs import provenance
 from yearclass.simulate.compare import compare
 from yearclass.simulate.comparison import Comparison
+from yearclass.simulate.description import StockModel
 from yearclass.simulate.errors import SettingError
 from yearclass.simulate.fishery import Fishery
 from yearclass.simulate.management.regime import Regime
 from yearclass.study.file import Source, override, read_settings, validate
 from yearclass.study.fits import Fitter
+from yearclass.study.fleets import FleetBuilder
 from yearclass.study.regimes import STAGES, STANDARD, build_regimes
 from yearclass.study.schema import Study
 from yearclass.study.stocks import build_stock, check_fits, read_section
@@ -62,8 +67,9 @@ def load_study(
         check_fits(name, section, fitter)
     data = {name: read_section(name, section, source) for name, section in checked.stocks.items()}
     try:
-        stocks = [build_stock(data[name], section, fitter) for name, section in checked.stocks.items()]
-        fishery = Fishery(stocks, max_f=checked.max_f, assumptions=(*checked.assumptions, *_general(checked)))
+        fishery = _fishery(
+            [build_stock(data[n], section, checked, fitter) for n, section in checked.stocks.items()], checked, fitter
+        )
     except SettingError as error:
         raise source.error((), str(error)) from None
     return LoadedStudy(fishery, regimes, checked, source)
@@ -74,6 +80,26 @@ def run_study(
 ) -> Comparison:
     """Load a study and compare its regimes. The arguments are those of `load_study`."""
     return load_study(study, settings, progress=progress).run(progress)
+
+
+def _fishery(stocks: list[StockModel], study: Study, fitter: Fitter) -> Fishery:
+    correlation: Any = study.recruitment_correlation
+    fits = {}
+    if isinstance(correlation, Mapping):
+        each = {stock.name: stock.fits["recruitment"] for stock in stocks if "recruitment" in stock.fits}
+        fit = fits["recruitment correlation"] = fitter.fit(
+            fit_recruitment_correlation, correlation, ("recruitment_correlation",), each
+        )
+        correlation = correlation_of(fit, list(study.stocks))
+    fishery = Fishery(
+        stocks,
+        fleets=FleetBuilder(study, stocks, fitter).build(),
+        recruitment_correlation=correlation,
+        assumptions=(*study.assumptions, *_general(study)),
+        fits=fits,
+        **study.model_dump(include={"seasons", "areas", "max_f", "currency"}),
+    )
+    return match_assessed_f(fishery) if study.match_f else fishery
 
 
 def _settings_of(path: Path, changes: Mapping[str, Any]) -> tuple[dict[str, Any], Source]:

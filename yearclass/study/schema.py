@@ -10,11 +10,26 @@ Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Uncertain = float | str  # a number, or a distribution such as "lognormal(0, 0.1)"
 AtAge = float | list[float]
 
-REFERENCE_POINTS = ("blim", "bpa", "btrigger", "fmsy", "flim", "fpa")
+Spread = float | list[float] | dict[str, float] | str  # over seasons or areas; text names a tidy CSV file
+
+REFERENCE_POINTS = ("blim", "bpa", "btrigger", "fmsy", "fmsy_lower", "fmsy_upper", "flim", "fpa")
 
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
+
+
+class HabitatSection(Section):
+    distribution: Spread | None = None
+    migration: str | None = None
+    nursery: Spread | None = None
+    nursery_outstanding: Spread | None = None
+    recruit_seasons: Spread | None = None
+    birth_groups: bool = False
+    spawning_seasons: Spread | None = None
+    spawning_success: Spread | None = None
+    spawning_success_outstanding: Spread | None = None
+    condition: Spread | None = None
 
 
 class StockSection(Section):
@@ -28,6 +43,19 @@ class StockSection(Section):
     recruitment: Table = {}
     selectivity: Table | Literal["mean"] | list[float] = {}
     maturity: Table | Literal["mean"] | list[float] = {}
+    growth: Table | None = None
+    weight: Table | None = None
+    weights: Literal["matched", "curve", "tables"] = "matched"
+    growth_groups: int | None = None
+    gear: Table | None = None
+    mesh: Amount | None = None
+    discards: Table | None = None
+    habitat: HabitatSection = HabitatSection()
+    outstanding_group: str | None = None
+    recruitment_trend: float = Field(0.0, ge=-1, le=1)
+    price: AtAge | str | None = None
+    price_flexibility: Uncertain = 0.0
+    intervention_price: AtAge = 0.0
     biology_years: int = Field(3, ge=1)
     biology_persistence: float = Field(0.5, ge=0, le=1)
     start_sd: Uncertain | None = None
@@ -40,8 +68,49 @@ class StockSection(Section):
     bpa: Amount | None = None
     btrigger: Amount | None = None
     fmsy: Amount | None = None
+    fmsy_lower: Amount | None = None
+    fmsy_upper: Amount | None = None
     flim: Amount | None = None
     fpa: Amount | None = None
+
+
+class MetierSection(Section):
+    catchability: dict[str, Uncertain | list[float]] = {}
+    share: AtAge = 1.0
+    areas: Spread | None = None
+    mesh: Amount | None = None
+    selectivity: dict[str, list[float] | Table] = {}
+    landed: dict[str, AtAge | Table] = {}
+
+
+class FleetSection(Section):
+    effort: Uncertain | None = None
+    metiers: dict[str, MetierSection] = {}
+    vessels: Amount = 1.0
+    days_per_vessel: Amount | None = None
+    seasons: Spread | None = None
+    pattern: str | None = None
+    quota_shares: dict[str, Amount] = {}
+    catchability_sd: Uncertain | dict[str, Uncertain] = 0.0
+    creep: Uncertain | dict[str, Uncertain] = 0.0
+    biomass_power: Uncertain | dict[str, Uncertain] = 0.0
+    prices: dict[str, AtAge | str] = {}
+    costs: dict[str, Uncertain] = {}
+    area_costs: Spread | None = None
+    country: str = ""
+    gear: str = ""
+    size: str = ""
+    engine_power: Amount | None = None
+    tonnage: Amount | None = None
+
+
+class FleetDataSection(Section):
+    data: str | list[str]
+    columns: dict[str, str] = {}
+    read: Table = {}
+    years: int = Field(3, ge=1)
+    catchability: Table | None = None
+    price_per: Literal["tonne", "kg"] = "tonne"
 
 
 class Study(Section):
@@ -54,8 +123,15 @@ class Study(Section):
     keep: list[str] | None = None
     discount_rate: float = Field(0.035, ge=0, lt=1)
     max_f: float = Field(2.0, ge=0.01, le=20)
+    seasons: int = Field(1, ge=1, le=366)
+    areas: list[str] | dict[str, Amount] = Field(["all"], min_length=1)
+    currency: str = "currency"
+    match_f: bool = False
+    recruitment_correlation: Table | list[list[float]] | None = None
     assumptions: list[str] = []
     fitting: Table = {}
     stocks: dict[str, StockSection] = Field(min_length=1)
+    fleet_data: FleetDataSection | None = None
+    fleets: dict[str, FleetSection] = {}
     management: Table = {}
     regimes: dict[str, Table] = {}

@@ -1,22 +1,43 @@
 """A study's stocks, read, fitted and conditioned."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from yearclass.calibration.conditioning.stock import condition_stock
 from yearclass.calibration.fits.at_age import fit_maturity_at_age, fit_selectivity_at_age
+from yearclass.calibration.fits.discards import fit_discards
+from yearclass.calibration.fits.growth import fit_growth
+from yearclass.calibration.fits.maturity import fit_maturity
 from yearclass.calibration.fits.recruitment import fit_recruitment
-from yearclass.data import Stock, read_recruitment, read_stock
+from yearclass.calibration.fits.selectivity import fit_selectivity
+from yearclass.calibration.fits.weight import fit_weight
+from yearclass.data import Stock, read_stock
 from yearclass.data.cells import FileOptions
 from yearclass.simulate.description import StockModel
+from yearclass.simulate.draws import combine
+from yearclass.simulate.operating.growth import Growth
 from yearclass.simulate.operating.recruitment import Recruitment
 from yearclass.study.file import Source
 from yearclass.study.fits import Fitter
-from yearclass.study.schema import REFERENCE_POINTS, StockSection
+from yearclass.study.habitat import build_habitat
+from yearclass.study.schema import REFERENCE_POINTS, StockSection, Study
 
-_AT_AGE = {"selectivity": fit_selectivity_at_age, "maturity": fit_maturity_at_age}
-_AS_THEY_ARE = ("biology_years", "biology_persistence", "start_correlation", "future_covariates", "trend_years")
-_UNCERTAIN = ("start_sd", "m_factor", "m_trend")
+_FITS: dict[str, Any] = {
+    "recruitment": fit_recruitment,
+    "selectivity": fit_selectivity_at_age,
+    "maturity": fit_maturity_at_age,
+    "growth": fit_growth,
+    "weight": fit_weight,
+    "gear": fit_selectivity,
+    "discards": fit_discards,
+}
+_GIVEN = {"form", "a", "b", "linf", "k", "l50", "mode"}  # a table with one of these holds parameters, not a fit
+_AS_THEY_ARE = ["biology_years", "biology_persistence", "start_correlation", "future_covariates", "trend_years"]
+_AS_THEY_ARE += ["weights", "growth_groups", "mesh", "intervention_price"]
+_UNCERTAIN = ("start_sd", "m_factor", "m_trend", "price", "price_flexibility")
 
 
 def read_section(name: str, section: StockSection, source: Source) -> Stock:
@@ -43,33 +64,63 @@ def read_section(name: str, section: StockSection, source: Source) -> Stock:
 
 def check_fits(name: str, section: StockSection, fitter: Fitter) -> None:
     """Find mistyped keys before any time goes into fitting."""
-    if not _is_given(section.recruitment):
-        fitter.check(fit_recruitment, section.recruitment, ("stocks", name, "recruitment"))
-    for part, function in _AT_AGE.items():
-        if isinstance(table := getattr(section, part), Mapping):
-            fitter.check(function, table, ("stocks", name, part))
+    for part in _FITS:
+        table = getattr(section, part)
+        if isinstance(table, Mapping) and not _GIVEN & set(table):
+            fitter.check(_function(part, table), table, ("stocks", name, part))
 
 
-def build_stock(stock: Stock, section: StockSection, fitter: Fitter) -> StockModel:
+def build_stock(stock: Stock, section: StockSection, study: Study, fitter: Fitter) -> StockModel:
     keys, source = ("stocks", stock.name), fitter.source
     settings = {key: getattr(section, key) for key in _AS_THEY_ARE}
     settings |= {key: source.uncertain(getattr(section, key), (*keys, key)) for key in _UNCERTAIN}
-    if _is_given(section.recruitment):
-        settings["recruitment"] = fitter.given(Recruitment, section.recruitment, (*keys, "recruitment"))
-    else:
-        settings["recruitment"] = fitter.fit(fit_recruitment, section.recruitment, (*keys, "recruitment"), stock)
-        if "data" in section.recruitment:
-            series = read_recruitment(source.path(section.recruitment["data"], keys))
-            settings["series"] = series.frame.set_index("year")
-    for part, function in _AT_AGE.items():
-        entry = getattr(section, part)
-        settings[part] = fitter.fit(function, entry, (*keys, part), stock) if isinstance(entry, Mapping) else entry
+    for part in _FITS:
+        table, here = getattr(section, part), (*keys, part)
+        if not isinstance(table, Mapping):
+            settings[part] = table
+        elif part in ("recruitment", "growth") and _GIVEN & set(table):
+            settings[part] = fitter.given(Recruitment if part == "recruitment" else Growth, table, here)
+        elif part in ("gear", "discards"):
+            growth = (
+                {"growth": settings["growth"]}
+                if part == "discards" and hasattr(settings["growth"], "posterior")
+                else {}
+            )
+            table = table if {"fit", "l50"} & set(table) else growth | table
+            settings[part] = fitter.curve(_FITS[part], table, here, stock if part == "discards" else None)
+        elif table or part == "recruitment" or part == "growth" or not _replaced(part, section):
+            settings[part] = fitter.fit(_function(part, table), table, here, None if part == "weight" else stock)
+    if "data" in section.recruitment:
+        settings["series"] = fitter.series(section.recruitment, (*keys, "recruitment"))
     points = {name: value for name in REFERENCE_POINTS if (value := getattr(section, name)) is not None}
-    return condition_stock(stock, reference_points=points, **settings)
+    habitat = build_habitat(stock.name, section.habitat, stock.assessed().ages, study, source)
+    model = condition_stock(stock, reference_points=points, habitat=habitat, progress=fitter.progress, **settings)
+    return _with_trend(model, section, study.years)
 
 
-def _is_given(recruitment: Mapping[str, Any]) -> bool:
-    return bool({"form", "a", "b"} & set(recruitment))
+def _function(part: str, table: Mapping[str, Any]) -> Any:
+    return fit_maturity if part == "maturity" and "data" in table else _FITS[part]
+
+
+def _replaced(part: str, section: StockSection) -> bool:
+    """Whether a curve by length stands in for the values at age."""
+    return section.gear is not None if part == "selectivity" else "maturity_l50" in (section.growth or {})
+
+
+def _with_trend(stock: StockModel, section: StockSection, years: int) -> StockModel:
+    recruitment, notes = stock.recruitment, stock.assumptions
+    if section.outstanding_group:
+        recruitment = recruitment._replace(outstanding_group=section.outstanding_group)
+    if section.recruitment_trend:
+        ahead, before = np.arange(years + 1), 0.0 if recruitment.shift is None else recruitment.shift
+
+        def with_trend(shift: np.ndarray) -> np.ndarray:
+            shift = shift if shift.ndim else shift[None]
+            return shift[..., np.minimum(ahead, shift.shape[-1] - 1)] + section.recruitment_trend * (ahead + 1)
+
+        recruitment = recruitment._replace(shift=combine(with_trend, before))
+        notes = (*notes, f"Log recruits are assumed to change by {section.recruitment_trend:g} a year throughout.")
+    return replace(stock, recruitment=recruitment, assumptions=notes)
 
 
 def _pair(pair: list[int] | None) -> tuple[int, int] | None:

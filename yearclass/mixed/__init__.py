@@ -1,0 +1,1 @@
+"""Short-term advice for a mixed fishery, by the Fcube method."""
