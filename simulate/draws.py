@@ -22,12 +22,15 @@ class Draws(eqx.Module):
     Args:
         values: the samples.
         typical: the one value for a deterministic run. The median, unless given.
+        source: what they came from, such as "recruitment". Samples from several sources name all, with " + ".
     """
 
     values: Any
     typical: Any
+    source: str = eqx.field(static=True)
 
-    def __init__(self, values: ArrayLike, typical: ArrayLike | None = None) -> None:
+    def __init__(self, values: ArrayLike, typical: ArrayLike | None = None, source: str = "") -> None:
+        self.source = source
         samples = np.asarray(values)
         if samples.ndim == 0 or len(samples) == 0:
             raise SettingError("Draws needs an array with one row a sample.")
@@ -73,7 +76,8 @@ def combine(function: Callable[..., Any], *parts: Any) -> Any:
             return part.values[np.arange(count) % len(part.values)]
         return np.broadcast_to(part, (count, *np.shape(part)))
 
-    return Draws(function(*map(rows, parts)), central)
+    sources = {name for part in parts if is_draws(part) for name in part.source.split(" + ") if name}
+    return Draws(function(*map(rows, parts)), central, " + ".join(sorted(sources)))
 
 
 def stack(parts: list[Any], rank: int = 0) -> Any:

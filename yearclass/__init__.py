@@ -27,8 +27,8 @@ _NAMES = {
     "runs": ["load_run", "save_run"],
     "study.run": ["load_study", "run_study"],
     "data": [
-        "InputError", "Stock", "read_datras", "read_fish", "read_fleets", "read_logbook", "read_recruitment", "read_sag",
-        "read_selectivity_trial", "read_stock", "read_stomachs", "write_stock",
+        "InputError", "Stock", "read_datras", "read_fish", "read_fleets", "read_logbook", "read_recruitment",
+        "read_sag", "read_selectivity_trial", "read_stock", "read_stomachs", "write_stock",
     ],
     "simulate.compare": ["compare"],
     "simulate.comparison": ["Comparison"],

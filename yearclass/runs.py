@@ -54,7 +54,7 @@ def save_run(comparison: Comparison, folder: str | os.PathLike[str]) -> Path:
             _inside(folder, name).unlink(missing_ok=True)
     except OSError as error:
         raise InputError(
-            f"{folder}: the run cannot be written there ({error.strerror or error}). Choose another folder, or make room."
+            f"{folder}: cannot be written to ({error.strerror or error}). Choose another folder, or make room."
         ) from error
     return folder / "report.html"
 

@@ -99,4 +99,5 @@ def correlation_of(fit: Fit, stocks: list[str]) -> Draws:
     where = np.array([stocks.index(name) for name in names])
     matrix = np.tile(np.eye(len(stocks)), (len(fitted), 1, 1))
     matrix[:, where[:, None], where] = fitted.to_numpy()
-    return Draws(matrix, matrix.mean(axis=0))  # a mean of correlation matrices is one; a median need not be
+    # A mean of correlation matrices is one, as a median need not be.
+    return Draws(matrix, matrix.mean(axis=0), posterior.source)

@@ -191,7 +191,7 @@ def _pairs(rows: pd.DataFrame, years: int) -> pd.DataFrame:
 
 def _with_posterior(tables: FleetTables, fit: Any) -> FleetTables:
     posterior = posterior_of(fit, ("catchability",), "The fleets", "catchability")
-    posterior = Posterior(posterior.samples.isel(sample=slice(_SAMPLES)), None)
+    posterior = Posterior(posterior.samples.isel(sample=slice(_SAMPLES)), None, posterior.source)
     samples = posterior.samples
     fitted = pd.MultiIndex.from_arrays([samples[f"series_{key}"].to_numpy() for key in SERIES])
     where = fitted.get_indexer(tables.series.index)

@@ -55,7 +55,7 @@ def _fleet(name: str, tables: FleetTables, landed: dict[Any, np.ndarray], prices
         _, metier, stock = tables.series.index[row]
         q = tables.series["catchability"].iloc[row]
         caught.setdefault(metier, {})[stock] = (
-            float(q) if tables.draws is None else Draws(tables.draws[:, row] / noise, q)
+            float(q) if tables.draws is None else Draws(tables.draws[:, row] / noise, q, "catchability")
         )
     metiers = [
         Metier(

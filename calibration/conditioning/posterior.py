@@ -18,7 +18,8 @@ class Posterior:
     meet in the simulation as the independent things that they are. Without a label it stays as it is.
     """
 
-    def __init__(self, samples: xr.Dataset, label: str | None) -> None:
+    def __init__(self, samples: xr.Dataset, label: str | None, source: str) -> None:
+        self.source = source
         if label is not None:
             samples = samples.isel(sample=np.random.default_rng(codes([label])).permutation(samples.sizes["sample"]))
         self.samples = samples
@@ -36,7 +37,7 @@ class Posterior:
     def draws(self, values: xr.DataArray) -> Draws:
         """Something computed from the samples."""
         rows = values.transpose("sample", ...).to_numpy()
-        return Draws(rows, np.median(rows[self._central], axis=0))
+        return Draws(rows, np.median(rows[self._central], axis=0), self.source)
 
     def carried(self, name: str, year: int) -> Draws:
         """A deviation of the fit's last year, as far as it is expected to last until `year`."""
@@ -58,4 +59,4 @@ def posterior_of(fit: Any, kinds: tuple[str, ...], stock: str, use: str) -> Post
             f"{stock}: the lengths of '{fit.title}' do not seem to be in cm, as the simulation needs them. State their "
             "unit in the column's name, as in length_mm, and fit again."
         )
-    return Posterior(fit.samples(), f"{stock} {use}")
+    return Posterior(fit.samples(), f"{stock} {use}", fit.kind.replace("_", " "))

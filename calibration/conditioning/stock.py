@@ -165,7 +165,7 @@ def _start(stock: Stock, sd: Any, notes: list[str]) -> dict[str, Any]:
     year, (first, oldest) = stock.years[-1], stock.mean_f_ages()
     if "draw" in last.dims:
         last = last.broadcast_like(last["draw"]).transpose("draw", "age")
-        numbers, f = Draws(last["stock_n"].to_numpy()), Draws(last["f"].to_numpy())
+        numbers, f = (Draws(last[name].to_numpy(), source="assessment") for name in ("stock_n", "f"))
         notes.append(f"The starting numbers and F of {year} are the assessment's {last.sizes['draw']} draws.")
         sd = 0.0 if sd is None else sd
     else:
@@ -209,7 +209,7 @@ def _at_age(stock: Stock, name: str, given: Any, years: int, notes: list[str]) -
         return Variation(posterior["mean"].typical)
     # The typical mean and deviation must sum to the last year's value, which their two medians need not.
     last = combine(np.add, posterior["mean"], deviation)
-    deviation = Draws(deviation.values, np.median(last.values, axis=0) - posterior["mean"].typical)
+    deviation = Draws(deviation.values, np.median(last.values, axis=0) - posterior["mean"].typical, posterior.source)
     return Variation(posterior["mean"], posterior["sd"], posterior["rho"], posterior["shared"], deviation)
 
 

@@ -71,7 +71,10 @@ class Source:
         if not isinstance(value, str) or "(" not in value:
             return value
         try:
-            return Draws(sample(value, _SAMPLES, np.random.default_rng(codes([repr(label or keys)]))))
+            return Draws(
+                sample(value, _SAMPLES, np.random.default_rng(codes([repr(label or keys)]))),
+                source=".".join(map(str, (label or keys)[-2:])),
+            )
         except InputError as error:
             raise self.error(keys, str(error)) from None
 

@@ -135,3 +135,5 @@ class Study(Section):
     fleets: dict[str, FleetSection] = {}
     management: Table = {}
     regimes: dict[str, Table] = {}
+    tune: Table = {}
+    experiment: Table = {}
