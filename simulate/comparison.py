@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.simulate.assembly.behaviour import scale_warnings
 from yearclass.simulate.describe import describe
+from yearclass.simulate.draws import typical
 from yearclass.simulate.errors import SettingError
 from yearclass.simulate.measures import Score, below_blim, scores
 from yearclass.simulate.record import VARIABLES
@@ -209,6 +211,11 @@ def new_comparison(
         if s.history is not None
     ]
     shared = {kind: fit for fleet in fishery.fleets for kind, fit in fleet.fits.items()} | dict(fishery.fits)
+    if fishery.model.economy is not None:
+        costs, tonnage = typical(fishery.model.economy.costs), [fleet.tonnage or 0.0 for fleet in fishery.all_fleets]
+        each = {"vessel_capital": costs.vessel_price, "vessel_crew": costs.crew, "vessel_tonnage": tonnage}
+        each["opportunity_wage"] = costs.opportunity_wage
+        results.coords.update({name: ("fleet", values) for name, values in each.items()})
     return Comparison(
         results=results,
         history=pd.concat(pasts, ignore_index=True) if pasts else pd.DataFrame(columns=["stock", "year"]),
@@ -227,6 +234,7 @@ def new_comparison(
             *(f"{s.name}: {text}" for s in fishery.stocks for text in s.warnings),
             *(f"{fit.title}: {text}" for fit in shared.values() for text in fit.warnings),
             *fishery.warnings,
+            *scale_warnings(fishery),
         ),
         fits={f"{s.name} {kind}": fit for s in fishery.stocks for kind, fit in s.fits.items()} | shared,
     )

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from yearclass.simulate.behaviour import Behaviour
 from yearclass.simulate.operating.accounts import Costs
 from yearclass.simulate.operating.growth import Growth
 from yearclass.simulate.operating.recruitment import Recruitment
@@ -147,6 +148,7 @@ class Fleet:
             its power on the stock's biomass. One number, or a mapping by stock.
         prices: of a tonne by stock, one number or one for each age, in place of the stock's.
         area_costs: a further cost per day in each area.
+        behaviour: what the fleet decides for itself.
         country, gear, size, engine_power, tonnage: labels that regulations and reports select by; engine
             power (kW) and tonnage are a vessel's.
         assumptions, fits: what the conditioning has to say, for the report.
@@ -165,6 +167,7 @@ class Fleet:
     prices: Mapping[str, Any] = field(default_factory=dict)
     costs: Costs | None = None
     area_costs: Any = None
+    behaviour: Behaviour | None = None
     country: str = ""
     gear: str = ""
     size: str = ""

@@ -14,6 +14,7 @@ from yearclass.simulate.management.regime import Regime
 from yearclass.simulate.noise import Noise
 from yearclass.simulate.operating.accounts import Activity, settle
 from yearclass.simulate.operating.outcome import Outcome, run_year
+from yearclass.simulate.operating.vessels import take_stock, turn_over
 from yearclass.simulate.operating.world import OperatingModel, World, first_world, next_world
 from yearclass.simulate.record import YearRecord, pick
 
@@ -35,17 +36,26 @@ def simulate_draw(
 
         # The fleets act on this year's regulation, and the stocks live through the seasons.
         orders = give_orders(regime, decision, model.fleets.unrestrained(world.vessels), known, now)
-        decommissioned = jnp.zeros_like(world.vessels)
-        if orders.most_vessels is not None:
+        built = decommissioned = jnp.zeros_like(world.vessels)
+        costs = None if model.economy is None else model.economy.costs
+        if model.turnover is not None and world.register is not None:
+            register = turn_over(model.turnover, world.register, costs, orders.most_vessels, world.elapsed > 0)
+            world = world._replace(register=register, vessels=register.by_age.sum(axis=1))
+            built, decommissioned = register.moved["investment"], register.moved["decommission"]
+            orders = give_orders(regime, decision, model.fleets.unrestrained(world.vessels), known, now)
+        elif orders.most_vessels is not None:
             decommissioned = jnp.maximum(world.vessels - orders.most_vessels, 0.0)
             world = world._replace(vessels=world.vessels - decommissioned)
         survivors, outcome = run_year(model, world, orders)
         accounts = None
         if model.economy is not None:
-            tally, none = outcome.tally, jnp.zeros_like(world.vessels)
-            activity = Activity(tally.ashore, tally.unreported, tally.area_effort, world.vessels, none, decommissioned)
+            tally = outcome.tally
+            activity = Activity(tally.ashore, tally.unreported, tally.area_effort, world.vessels, built, decommissioned)
             accounts = settle(model.economy, activity, ratio(world.last_landings, world.baseline.landings, 1.0))
-        later = next_world(model, world, survivors, outcome.yields(), assessed_survivors, noise.in_year(year + 1))
+        wiser = world._replace(fishers=outcome.tally.fishers)
+        if model.turnover is not None and world.register is not None:
+            wiser = wiser._replace(register=take_stock(model.turnover, world.register, accounts, costs))
+        later = next_world(model, wiser, survivors, outcome.yields(), assessed_survivors, noise.in_year(year + 1))
 
         # Advisers observe and assess that year, then forecast and regulate one to come.
         reported, books = outcome, None

@@ -9,10 +9,12 @@ import jax
 import numpy as np
 import pandas as pd
 
+from yearclass.simulate.assembly.behaviour import assemble_conduct
 from yearclass.simulate.assembly.checks import as_shares, checked, first_given
 from yearclass.simulate.assembly.economy import assemble_economy
 from yearclass.simulate.assembly.fleets import FleetStacker, assemble_fleets, implied_fleets
 from yearclass.simulate.assembly.stocks import assemble_stocks
+from yearclass.simulate.assembly.vessels import assemble_turnover
 from yearclass.simulate.description import Fleet, StockModel
 from yearclass.simulate.draws import typical
 from yearclass.simulate.errors import SettingError
@@ -70,9 +72,9 @@ class Fishery:
         stocks = assemble_stocks(self.stocks, self.seasons, sizes, self.recruitment_correlation)
         each = FleetStacker(self.all_fleets, self.stocks)
         max_f = checked(self.max_f, (len(self.stocks),), "max_f", low=0.01, high=20)
-        model = OperatingModel(
-            stocks, assemble_fleets(each, self.seasons, sizes), assemble_economy(each, len(sizes)), max_f
-        )
+        fleets, economy = assemble_fleets(each, self.seasons, sizes), assemble_economy(each, len(sizes))
+        conduct = assemble_conduct(each, fleets, self.area_names, economy is not None)
+        model = OperatingModel(stocks, fleets, economy, max_f, conduct, assemble_turnover(each, economy is not None))
         last_recruits = typical(stocks.start.numbers)[:, 0]
         recruits = [first_given(s.recent_recruits, r) for s, r in zip(self.stocks, last_recruits, strict=True)]
         countries = np.array([fleet.country for fleet in self.all_fleets])

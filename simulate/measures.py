@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.models.economics import present_value
+from yearclass.simulate.indicators import indicators
 
 ALL_FLEETS = "all"
 
@@ -78,6 +79,8 @@ def scores(results: xr.Dataset, limits: xr.Dataset, first: int, last: int, disco
     if "quota" in period and "quota_used" in period:
         quota = period["quota"].sum("year")
         yield Score("quota_uptake", period["quota_used"].sum("year") / quota.where(quota > 0), "amount", 0)
+    for measure, values in indicators(period, discount_rate):
+        yield Score(measure, values, "amount", 0)
     for name, measure in _PRESENT_VALUES.items():
         if name in period:
             flows = period[name].transpose(..., "year")
@@ -97,4 +100,5 @@ def _with_total(values: xr.DataArray) -> xr.DataArray:
         return values
     if ALL_FLEETS in values["fleet"]:
         return values
+    values = values.reset_coords(drop=True)
     return xr.concat([values, values.sum("fleet").expand_dims(fleet=[ALL_FLEETS])], "fleet")

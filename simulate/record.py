@@ -59,6 +59,10 @@ def _books(side: str, kind: str) -> Variable:
     return Variable(("stock", kind), "t", meaning, "books", lambda year: getattr(year.books, side)[kind])
 
 
+def _moved(move: str, meaning: str) -> Variable:
+    return Variable(("fleet",), "vessels", meaning, "turnover", lambda year: year.world.register.moved[move])
+
+
 _STOCK, _FLEET, _BOTH = ("stock",), ("fleet",), ("fleet", "stock")
 
 # fmt: off
@@ -90,7 +94,17 @@ VARIABLES = {
     "area_effort": Variable(("fleet", "area"), "effort", "effort", "area", lambda y: y.outcome.tally.area_effort),
     "closure_step": Variable((), "step", "how far closures have escalated", "area", lambda y: y.decision.step),
     **{f"{side}_by_{kind}": _books(side, kind) for side in Books._fields for kind in LABELS},
+    "metier_effort": Variable(("fleet", "metier"), "effort", "effort", "behaviour",
+                              lambda y: y.outcome.tally.fishers.metier_effort),
+    "vessels_decommissioned": _moved("decommission", "vessels decommissioned"),
+    "vessels_withdrawn": _moved("withdrawal", "vessels withdrawn without payment"),
+    "vessels_scrapped": _moved("attrition", "vessels scrapped for their age"),
+    "vessels_built": _moved("investment", "vessels built"),
+    "vessel_age": Variable(_FLEET, "years", "mean age of vessels", "turnover", lambda y: y.world.register.mean_age()),
     "revenue": _money("revenue", "revenue"),
+    "landed_value": _money("landed_value", "the value of the simulated stocks' landings"),
+    "fuel_cost": _money("fuel_cost", "the cost of fuel"),
+    "maintenance_cost": _money("maintenance_cost", "the cost of maintenance"),
     "operating_cost": _money("operating_cost", "costs by day, tonne and value"),
     "crew_pay": _money("crew_pay", "crew share and wages"),
     "fixed_cost": _money("fixed_cost", "costs by vessel"),

@@ -47,7 +47,7 @@ def complete_reference_points(
         raise InputError(f"{stock.name}: bpa ({points['bpa']:g}) is below blim ({points['blim']:g}). Check both.")
     if "btrigger" not in points:
         points["btrigger"] = points["bpa"]
-        notes.append("The trigger biomass is Bpa.")
+        notes.append("Btrigger is Bpa.")
     if "fmsy" not in points:
         points["fmsy"], peaked = _equilibrium_fmsy(stock)
         notes.append(
@@ -56,10 +56,15 @@ def complete_reference_points(
         )
         if not peaked:
             warnings.append(
-                f"Equilibrium landings have no peak at an F between 0 and 2, so Fmsy ({points['fmsy']:.3g}) means "
-                "little. Give a target F as fmsy."
+                f"Fmsy ({points['fmsy']:.3g}) means little, as equilibrium landings have no peak at an F between 0 "
+                "and 2. Give a target F as fmsy."
             )
     return points, notes, warnings
+
+
+def is_about(text: str, point: str) -> bool:
+    """Whether a note or a warning of `complete_reference_points` concerns this stand-in."""
+    return text.startswith(f"{point.capitalize()} ")
 
 
 def _empirical_blim(series: pd.DataFrame, lag: int, name: str) -> tuple[float, str]:

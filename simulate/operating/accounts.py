@@ -90,6 +90,9 @@ class Accounts(NamedTuple):
     """By fleet. Profit comes before taxes, subsidies and investment; the cash flow after them."""
 
     revenue: ByFleet
+    landed_value: ByFleet
+    fuel_cost: ByFleet
+    maintenance_cost: ByFleet
     operating_cost: ByFleet
     crew_pay: ByFleet
     fixed_cost: ByFleet
@@ -139,6 +142,9 @@ def settle(economy: Economy, did: Activity, relative_landings: ByStock) -> Accou
     labour = costs.opportunity_wage * costs.crew * did.vessels
     return Accounts(
         revenue=revenue,
+        landed_value=value,
+        fuel_cost=costs.fuel_share * day_cost,
+        maintenance_cost=costs.maintenance_share * day_cost,
         operating_cost=operating,
         crew_pay=crew_pay,
         fixed_cost=fixed,

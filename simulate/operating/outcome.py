@@ -93,6 +93,7 @@ def _biology(year: Year, tally: Tally, caught: AtAge) -> Biology:
         orders.land_legal,
         orders.minimum_size,
         orders.lowest_price,
+        year.model.conduct and year.model.conduct.discarding,
     )
     if any(change is not None for change in changes):
         usual = biology.landed if orders.land_all is None else jnp.where(orders.land_all[:, None], 1.0, biology.landed)

@@ -9,6 +9,7 @@ from jaxtyping import Array, Float
 from yearclass.models.mortality import mean_survival, pooled_f, survival
 from yearclass.models.population import migrate
 from yearclass.simulate.arrays import TINY, ratio, shares
+from yearclass.simulate.operating.behaviour import experienced, in_detail, intentions, restrained, sorted_on_deck
 from yearclass.simulate.operating.effort import UNLIMITED, Room, choose_effort
 from yearclass.simulate.operating.fleets import ByFleet, ByFleetAndStock, OnFish, own_or_common, pressure
 from yearclass.simulate.operating.gear import legal_share
@@ -43,7 +44,9 @@ class Fished(NamedTuple):
     ssb: ByStock
 
 
-def run_season(year: Year, numbers: Numbers, so_far: Tally, season: Any) -> tuple[Numbers, Tally]:
+def run_season(
+    year: Year, numbers: Numbers, so_far: Tally, season: Any, detailed: bool = False
+) -> tuple[Numbers, Tally]:
     """The numbers at the season's end, and the tally with the season added."""
     stocks, orders = year.model.stocks, year.orders
     seasons = len(stocks.calendar.spawns)
@@ -51,7 +54,10 @@ def run_season(year: Year, numbers: Numbers, so_far: Tally, season: Any) -> tupl
     m = year.tables.m[:, None, None] / seasons
     fish = catchable(year, (season + 0.5) / seasons)
     weight = fish.weight[:, None] * (1.0 if now.condition is None else now.condition[:, None, None, None])
-    habits = year.plan.habits[season]
+    habits, fishers = year.plan.habits[season], so_far.fishers
+    if fishers is not None:
+        intent = intentions(year, fishers, season)
+        habits, fish = intent.habits, sorted_on_deck(year, fish, so_far, season)
     density = habits / year.model.fleets.area_sizes
     gear = pressure(year.catchability, density, fish.selected, fish.landed)
     numbers = add_recruits(year, now, numbers, year.world.recruits)
@@ -75,7 +81,10 @@ def run_season(year: Year, numbers: Numbers, so_far: Tally, season: Any) -> tupl
     left = jnp.maximum(orders.tonnes - so_far.used, 0.0)
     parts = _parts(numbers)
     partial_f = stocks.ages.fbar((gear.caught * parts).sum(axis=(2, 3)))
-    effort, f_capped, solved = choose_effort(orders, _room(year, season, left, so_far), partial_f, quota_rate)
+    room = _room(year, season, left, so_far)
+    if fishers is not None:
+        room = restrained(year, room, intent, fishers)
+    effort, f_capped, solved = choose_effort(orders, room, partial_f, quota_rate)
     fished = under(effort)
     catch_rate, landing_rate = per_effort(fished, (2, 3))
     rate = counted(orders, catch_rate.sum(axis=-1), landing_rate.sum(axis=-1))
@@ -110,7 +119,12 @@ def run_season(year: Year, numbers: Numbers, so_far: Tally, season: Any) -> tupl
     survivors = fished.numbers * survival(jnp, fished.f + m)
     if now.migration is not None:
         survivors = migrate(survivors, now.migration)
-    return survivors, tally if seasons == 1 else jax.tree.map(jnp.add, so_far, tally)
+    total = tally if seasons == 1 else jax.tree.map(jnp.add, so_far._replace(fishers=None), tally)
+    if fishers is not None or detailed:
+        detail = in_detail(year, fish, habits, tally, fished, weight)
+        fishers = fishers and experienced(year, fishers, intent, tally, detail, season)
+        total = total._replace(fishers=fishers, detail=detail if detailed else None)
+    return survivors, total
 
 
 def catchable(year: Year, time: Any) -> Catchable:

@@ -10,11 +10,13 @@ from yearclass.models.mortality import survival
 from yearclass.models.population import grow_older
 from yearclass.simulate.noise import Noise
 from yearclass.simulate.operating.accounts import Economy
+from yearclass.simulate.operating.fishers import Conduct, Fishers, first_fishers, with_luck
 from yearclass.simulate.operating.fleets import ByFleet, ByFleetAndStock, Fleets
 from yearclass.simulate.operating.growth import Size
 from yearclass.simulate.operating.recruitment import YearClass
 from yearclass.simulate.operating.stocks import AtAge, Stocks
 from yearclass.simulate.operating.variation import deviate
+from yearclass.simulate.operating.vessels import Register, Turnover, first_register
 
 Numbers = Float[Array, "stock area group age"]
 
@@ -24,6 +26,8 @@ class OperatingModel(eqx.Module):
     fleets: Fleets
     economy: Economy | None
     max_f: Float[Array, "stock"]
+    conduct: Conduct | None = None
+    turnover: Turnover | None = None
 
 
 class Baseline(NamedTuple):
@@ -58,6 +62,8 @@ class World(NamedTuple):
     vessels: ByFleet
     last_landings: Float[Array, "stock"]
     baseline: Baseline
+    fishers: Fishers | None = None
+    register: Register | None = None
 
     def numbers_at_age(self) -> AtAge:
         """Whole stocks, with the recruits that are known by now."""
@@ -101,6 +107,8 @@ def first_world(model: OperatingModel, noise: Noise) -> tuple[World, Numbers]:
         vessels=model.fleets.vessels,
         last_landings=nothing,
         baseline=Baseline(stocks.mature_biomass(numbers), nothing, nothing + 1, gear_scale),
+        fishers=model.conduct and first_fishers(model.conduct, noise),
+        register=model.turnover and first_register(model.turnover, model.fleets.vessels),
     )
     survivors = numbers * survival(jnp, start.f + start.m)
     aged = grow_older(jnp, survivors, stocks.ages.live, stocks.ages.plus)
@@ -143,4 +151,5 @@ def next_world(
         luck=model.fleets.luck(noise),
         last_landings=landings,
         baseline=baseline,
+        fishers=with_luck(model.conduct, world.fishers, noise),
     )

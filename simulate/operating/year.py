@@ -1,12 +1,13 @@
 """What holds for a whole year in the true world, and the sums that its seasons add up."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from yearclass.simulate.arrays import ratio
 from yearclass.simulate.operating.closures import Plan, plan_effort
+from yearclass.simulate.operating.fishers import Fishers
 from yearclass.simulate.operating.fleets import ByFleet, ByFleetAndStock
 from yearclass.simulate.operating.growth import ByGroup
 from yearclass.simulate.operating.landing import Tonnes
@@ -49,6 +50,8 @@ class Tally(NamedTuple):
     area_effort: Float[Array, "fleet area"]
     f_capped: Bool[Array, "stock"]
     unsolved: Bool[Array, ""]
+    fishers: Fishers | None = None  # not a sum: as they are after the latest season
+    detail: Any = None  # of the latest season, on request
 
 
 def empty_tally(year: Year) -> Tally:
@@ -75,6 +78,7 @@ def empty_tally(year: Year) -> Tally:
         area_effort=jnp.zeros((fleets, areas)),
         f_capped=by_stock > 0,
         unsolved=jnp.array(False),
+        fishers=year.world.fishers,
     )
 
 

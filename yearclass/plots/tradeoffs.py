@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from yearclass.data.errors import InputError
+from yearclass.plots.fleets import draw_range
 from yearclass.plots.style import plain, styled, whole_numbers
 from yearclass.plots.trajectories import LABELS, chosen, regime_legend, regime_looks
 
@@ -87,9 +88,7 @@ def plot_differences(
     others = {name: look for name, look in regime_looks(comparison).items() if name != baseline}
     for row, (regime, look) in enumerate(others.items()):
         gap = (values.sel(regime=regime) - values.sel(regime=baseline)).to_numpy()
-        low, lower, median, upper, high = np.quantile(gap, [0.05, 0.25, 0.5, 0.75, 0.95])
-        ax.hlines([row, row], [low, lower], [high, upper], color=look["color"], linewidths=[1.5, 7])
-        ax.plot(median, row, "o", color="white", markeredgecolor="#222222", markersize=5)
+        draw_range(ax, row, gap, look["color"])
     ax.axvline(0, color="#444444", linewidth=0.8)
     ax.set_yticks(range(len(others)), [plain(name) for name in others])
     source = comparison.results.get("profit" if measure.startswith("npv") else measure)

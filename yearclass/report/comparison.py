@@ -9,6 +9,7 @@ from yearclass.plots.tradeoffs import plot_differences, plot_kobe, plot_tradeoff
 from yearclass.plots.trajectories import plot_fan, plot_risk
 from yearclass.report import tables
 from yearclass.report.fit import add_fit
+from yearclass.report.fleets import add_areas, add_fleets, add_stakeholders
 from yearclass.report.page import Page
 from yearclass.report.verdict import leader, verdict
 
@@ -41,6 +42,9 @@ def report_html(comparison: "Comparison") -> str:
         page.heading(stock if len(stocks) > 1 else "The regimes side by side")
         _tradeoffs(page, comparison, stock, differences)
         _fans(page, comparison, stock, brief=len(stocks) * count * 4 > _MOST_FANS)
+    add_fleets(page, comparison)
+    add_areas(page, comparison)
+    add_stakeholders(page, comparison)
     page.heading("All measures by period")
     for stock in stocks:
         for period, (first, last) in comparison.periods.items():

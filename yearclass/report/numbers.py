@@ -21,7 +21,9 @@ def readable(value: object, column: str = "") -> str:
 
 
 def rounded(value: float) -> str:
-    """Three significant figures: all that a simulated amount has."""
+    """Three significant figures: all that a simulated amount has. Tens of millions are written so."""
+    if abs(value) >= 1e7:
+        return f"{rounded(value / 1e6)}\u00a0million"
     return readable(float(f"{value:.3g}"))
 
 

@@ -18,6 +18,7 @@ from yearclass.simulate.description import Fleet, Metier, StockModel
 from yearclass.simulate.operating.accounts import Costs
 from yearclass.simulate.settings import OTHERS
 from yearclass.study.arrays import array_of
+from yearclass.study.behaviour import with_behaviour
 from yearclass.study.file import Keys
 from yearclass.study.fits import Fitter
 from yearclass.study.schema import FleetSection, MetierSection, Study
@@ -90,6 +91,8 @@ class FleetBuilder:
             if not metiers[name].catchability and name not in [metier.name for metier in fleet.metiers]:
                 raise source.error((*keys, "metiers", name), "a new metier needs its catchability.")
         fleet = replace(fleet, metiers=list(metiers.values()), fits=fits, **changes)
+        if section.behaviour is not None:
+            fleet = with_behaviour(fleet, section.behaviour, (*keys, "behaviour"), self.study.seasons, self.fitter)
         return fleet if section.pattern is None else self._patterned(fleet, section.pattern, (*keys, "pattern"))
 
     def _patterned(self, fleet: Fleet, file: str, keys: Keys) -> Fleet:

@@ -40,6 +40,8 @@ class StockSection(Section):
     units: dict[str, str] = {}
     columns: dict[str, str] = {}
     read: Table = {}
+    assess: Table | None = None
+    refpts: Table | None = None
     recruitment: Table = {}
     selectivity: Table | Literal["mean"] | list[float] = {}
     maturity: Table | Literal["mean"] | list[float] = {}
@@ -97,6 +99,7 @@ class FleetSection(Section):
     prices: dict[str, AtAge | str] = {}
     costs: dict[str, Uncertain] = {}
     area_costs: Spread | None = None
+    behaviour: Table | None = None
     country: str = ""
     gear: str = ""
     size: str = ""

@@ -1,11 +1,14 @@
 """A study's stocks, read, fitted and conditioned."""
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from yearclass.calibration.assessment.api import assess
+from yearclass.calibration.conditioning.limits import is_about
 from yearclass.calibration.conditioning.stock import condition_stock
 from yearclass.calibration.fits.at_age import fit_maturity_at_age, fit_selectivity_at_age
 from yearclass.calibration.fits.discards import fit_discards
@@ -14,12 +17,13 @@ from yearclass.calibration.fits.maturity import fit_maturity
 from yearclass.calibration.fits.recruitment import fit_recruitment
 from yearclass.calibration.fits.selectivity import fit_selectivity
 from yearclass.calibration.fits.weight import fit_weight
-from yearclass.data import Stock, read_stock
+from yearclass.data import InputError, Stock, read_stock
 from yearclass.data.cells import FileOptions
 from yearclass.simulate.description import StockModel
 from yearclass.simulate.draws import combine
 from yearclass.simulate.operating.growth import Growth
 from yearclass.simulate.operating.recruitment import Recruitment
+from yearclass.simulate.reference_points.api import reference_points
 from yearclass.study.file import Source
 from yearclass.study.fits import Fitter
 from yearclass.study.habitat import build_habitat
@@ -74,8 +78,13 @@ def build_stock(stock: Stock, section: StockSection, study: Study, fitter: Fitte
     keys, source = ("stocks", stock.name), fitter.source
     settings = {key: getattr(section, key) for key in _AS_THEY_ARE}
     settings |= {key: source.uncertain(getattr(section, key), (*keys, key)) for key in _UNCERTAIN}
+    assessed = _assessed(stock, section, fitter)
+    stock = assessed.pop("stock")
+    settings |= assessed
     for part in _FITS:
         table, here = getattr(section, part), (*keys, part)
+        if part in assessed and not table:
+            continue  # the assessment's own draws
         if not isinstance(table, Mapping):
             settings[part] = table
         elif part in ("recruitment", "growth") and _GIVEN & set(table):
@@ -95,7 +104,46 @@ def build_stock(stock: Stock, section: StockSection, study: Study, fitter: Fitte
     points = {name: value for name in REFERENCE_POINTS if (value := getattr(section, name)) is not None}
     habitat = build_habitat(stock.name, section.habitat, stock.assessed().ages, study, source)
     model = condition_stock(stock, reference_points=points, habitat=habitat, progress=fitter.progress, **settings)
-    return _with_trend(model, section, study.years)
+    model = _with_trend(model, section, study.years)
+    return (
+        model
+        if section.refpts is None
+        else _with_refpts(model, section.refpts, stock.reference_points | points, fitter)
+    )
+
+
+def _assessed(stock: Stock, section: StockSection, fitter: Fitter) -> dict[str, Any]:
+    """Keywords of `condition_stock`. A stock that comes with surveys and no assessment is given one."""
+    table = section.assess
+    has_own = all(name in stock.at_age and stock.at_age[name].notnull().any() for name in ("stock_n", "f"))
+    if table is None and (has_own or stock.surveys.empty):
+        return {"stock": stock}
+    options = {"retro": 0, **({"inference": "laplace"} if table is None else table)}
+    if options.get("method", "state-space") == "state-space":
+        options = {**fitter.common, **options, "progress": fitter.progress}
+    try:
+        return assess(stock, **options).conditioning()
+    except InputError as error:
+        raise fitter.source.error(("stocks", stock.name, "assess"), str(error)) from None
+
+
+def _with_refpts(stock: StockModel, table: Mapping[str, Any], given: Mapping[str, float], fitter: Fitter) -> StockModel:
+    """The simulated ICES set in place of the quick stand-ins. Points that are given stay."""
+    keywords = [name for name in inspect.signature(reference_points).parameters if name not in ("stock", "progress")]
+    fitter.source.only(table, keywords, ("stocks", stock.name, "refpts"))
+    options = {name: given[name] for name in ("blim", "bpa", "btrigger") if name in given} | dict(table)
+    found = reference_points(stock, **options, progress=fitter.progress)
+    replaced = [name for name in found.ices if name not in given and name in found.for_rules()]
+    # The stock's own Blim, derived or not, stays unless the table asks for another.
+    changed = [name for name in replaced if name != "blim" or "blim" in table]
+    stale = {text for name in changed for text in (*stock.assumptions, *stock.warnings) if is_about(text, name)}
+    notes = [f"{name} is {found.ices[name]:.6g}: {found.basis[name]}." for name in replaced]
+    return replace(
+        stock,
+        reference_points={**stock.reference_points, **found.for_rules(), **given},
+        assumptions=(*(text for text in stock.assumptions if text not in stale), *notes, *found.notes),
+        warnings=(*(text for text in stock.warnings if text not in stale), *found.warnings),
+    )
 
 
 def _function(part: str, table: Mapping[str, Any]) -> Any:
