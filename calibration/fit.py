@@ -73,7 +73,7 @@ class Fit:
         draws = draws.drop_vars([name for name in draws.data_vars if str(name).endswith("_z")])
         if "chosen_model" in draws:
             draws = draws.isel(model=draws["chosen_model"]).drop_vars(["model", "chosen_model"])
-        flat = draws.stack(sample=("draw", "chain"), create_index=False).drop_vars(["chain", "draw"])
+        flat = draws.stack(sample=("draw", "chain"), create_index=False).drop_vars(["chain", "draw"], errors="ignore")
         return flat.transpose("sample", ...).copy(deep=True)
 
     @cached_property

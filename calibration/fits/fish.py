@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from yearclass.calibration.fits.groups import By, names_in
 from yearclass.calibration.fits.inputs import Years, in_years
 from yearclass.data import Datras, InputError, Table, read_datras, read_fish
 from yearclass.data.datras import is_datras
@@ -41,6 +42,13 @@ class Fish:
         lacking = self.rows["count"][~known].sum()
         notes = [f"Left out {lacking:.0f} fish without {' or '.join(columns)}."] if lacking else []
         return replace(self, rows=self.rows[known], notes=[*self.notes, *notes])
+
+    def labelled(self, by: By) -> "Fish":
+        """The fish whose groups are known. The unsexed are mostly small, and would be a misleading group."""
+        wanted = {word.lower() for word in names_in(by)}
+        wanted |= {"year", "age"} if "cohort" in wanted and "cohort" not in self.rows else set()
+        columns = [column for column in self.rows if str(column).lower() in wanted]
+        return self.having(*columns, purpose="fitting by group")
 
     def unit_of(self, measure: str) -> str:
         """ "cm" or "kg" where that is stated or plausible, and otherwise "unknown"."""

@@ -11,7 +11,7 @@ import xarray as xr
 
 from yearclass.calibration.distributions import distribution
 from yearclass.calibration.fits.fish import Fish, is_stratified, sampling_fractions, strata_of
-from yearclass.calibration.fits.groups import By, Groups, cells, group, names_in
+from yearclass.calibration.fits.groups import By, Groups, cells, group
 from yearclass.calibration.fits.growth_model import MODEL, variation
 from yearclass.calibration.fits.inputs import Years, few, in_years
 from yearclass.calibration.inference.problem import (
@@ -63,9 +63,7 @@ def prepare(fish: Fish, by: By, time_of_year: Any, stratified: bool, priors: Map
     fish = fish.having("age", measure, purpose="fitting growth")
     if by is None and weights and "year" in fish.rows and fish.rows["year"].nunique() > 2:
         by = "year"
-    if "year" in fish.rows and {"year", "cohort"} & {word.lower() for word in names_in(by)}:
-        fish = fish.having("year", purpose="growth by year or cohort")
-    notes = []
+    fish, notes = fish.labelled(by), []
     if "plus_group" in fish.rows and (plus := fish.rows["plus_group"].eq(True)).any():
         fish = replace(fish, rows=fish.rows[~plus])
         notes.append(f"Left out {plus.sum()} rows of plus groups, whose age is not known.")
@@ -78,6 +76,7 @@ def prepare(fish: Fish, by: By, time_of_year: Any, stratified: bool, priors: Map
     corrected, warnings = is_stratified(fish, stratified)
     if corrected:
         rows, midpoints, shares = sampling_fractions(fish, strata_of(fish, groups.factors))
+        shares[:, -1] = 0  # far above the longest fish, so that padding with copies of it adds nothing
         rows = rows.assign(length=midpoints[rows["class"]])
         notes.append("Corrected for ageing by length class, with the share aged of each class's catch.")
         notes.append("The curve is that of the survey's catch, which lacks the smallest of the youngest fish.")
@@ -114,7 +113,7 @@ def prepare(fish: Fish, by: By, time_of_year: Any, stratified: bool, priors: Map
     warnings += few(ages, "age classes", 4)
     if "year" in groups.levels:
         warnings += few(len(groups.levels["year"]), "years in which to see growth vary", 8)
-    problem = Problem(MODEL, data, parameters, options, ("row", "unit"), cases)
+    problem = Problem(MODEL, data, parameters, options, ("row", "unit", *["class"] * corrected), cases)
     return Prepared(fish, rows, problem, [*notes, *groups.notes], warnings)
 
 

@@ -46,7 +46,7 @@ def fit_maturity(
     one_of("against", against, ("length", "age"))
     staged = fish.rows.reindex(columns=["maturity", "mature"])
     unread = (staged["maturity"].notna() & staged["mature"].isna()).sum() / max(staged["maturity"].count(), 1)
-    fish = fish.having("mature", against, purpose="fitting maturity")
+    fish = fish.having("mature", against, purpose="fitting maturity").labelled(by)
     rows, groups = fish.rows, group(fish.rows, by, fish.name)
     single = rows["mature"].isin([0, 1]).all()
     counts = bool(single or (rows["count"] != 1).any())

@@ -78,7 +78,7 @@ def fit_recruitment(
         tables={"Leave-one-out comparison and stacking weights": table} if len(forms) > 1 else {},
         attrs={"lag": pairs.lag, "last_year": int(pairs.data["row"][-1])},
         unlisted=["form", "chosen_model", "covariate_mean", "last_outstanding"]
-        + ["c"] * ("deriso-schnute" not in forms),
+        + (["c"] if "deriso-schnute" not in forms else [f"c[{form}]" for form in FORMS[:3]]),
         accept_failed=settings.accept_failed,
     )
 

@@ -92,6 +92,7 @@ def _observe_mixture(m: Any, mean: Any, sd: Any, carried: Any) -> None:
     support = moves * (xp.exp(log_density - log_density.max(axis=1, keepdims=True)) + 1e-100)
 
     def shares(outstanding: Any) -> Any:
+        outstanding = 1e-14 + (1 - 2e-14) * outstanding  # a weight of zero has no gradient
         return before * outstanding + (1 - before) * (1 - outstanding)
 
     def update(row: Any, last: Any) -> Any:

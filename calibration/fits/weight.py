@@ -32,7 +32,7 @@ def fit_weight(data: Any, *, by: By = None, years: Years = None, **options: Unpa
     if isinstance(data, Stock):
         raise InputError(f"{data.name}: a stock's tables have no lengths. Fit its weights with fit_growth.")
     settings = Settings.of(options)
-    fish = sampled_fish(data, years).having("length", "weight", purpose="fitting weight at length")
+    fish = sampled_fish(data, years).having("length", "weight", purpose="fitting weight at length").labelled(by)
     rows, groups = fish.rows, group(fish.rows, by, fish.name)
     if rows["length"].nunique() < 2:
         raise InputError(f"{fish.name}: all fish are of one length. Add fish of other lengths.")

@@ -32,7 +32,7 @@ def assemble(
     warnings: Iterable[str] = (),
     tables: Mapping[str, pd.DataFrame] | None = None,
     attrs: Mapping[str, Any] | None = None,
-    unlisted: Iterable[str] = (),
+    unlisted: Sequence[str] = (),
     accept_failed: bool = False,
 ) -> Fit:
     """A Fit, or FitError if the draws fail their checks and that is not accepted.
@@ -43,13 +43,14 @@ def assemble(
         problems: the PyMC models, the most important first.
         parameters: the priors to list; by default those of the first problem.
         attrs: numbers and text that `samples()` carries.
-        unlisted: variables to leave out of the summary.
+        unlisted: variables, or single rows, to leave out of the summary.
     """
     tree, problems, tables = tree.copy(), dict(problems or {}), dict(tables or {})
     posterior = tree["posterior"].to_dataset().assign_attrs(attrs or {})
     tree["posterior"] = posterior
-    hidden = [name for name in map(str, posterior.data_vars) if name.endswith("_z") or name in set(unlisted)]
+    hidden = [name for name in map(str, posterior.data_vars) if name.endswith("_z") or name in unlisted]
     summary = summarise(posterior.drop_vars(hidden))
+    summary = summary[~summary["parameter"].isin(unlisted)]
     if "diagnostics" in tree.attrs:
         diagnostics = diagnostics_of(tree)
     else:

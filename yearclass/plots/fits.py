@@ -52,14 +52,17 @@ def plot_panel(panel: "Panel", ax: Axes | None = None) -> Axes:
     if not panel.log_y:
         whole_numbers(ax.yaxis)
     if panel.x_names:
-        names = [plain(name[:24]) for name in panel.x_names]
+        names = [plain(name[:32]) for name in panel.x_names]
         ax.set_xticks(range(len(names)), names, rotation=90 if len("".join(names)) > 45 else 0, fontsize=7)
     elif panel.x_label in ("Year", "Age"):
         ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
     else:
         ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         whole_numbers(ax.xaxis)
-    if 0 < len(ax.get_legend_handles_labels()[1]) <= 12:
+    if 2 < len(names := ax.get_legend_handles_labels()[1]) <= 12:
+        columns = max(1, 48 // (max(map(len, names)) + 5))
+        ax.legend(frameon=False, fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=columns)
+    elif 0 < len(names) <= 2:
         ax.legend(frameon=False, fontsize=8)
     return ax
 
@@ -67,7 +70,7 @@ def plot_panel(panel: "Panel", ax: Axes | None = None) -> Axes:
 def fit_figure(fit: "Fit") -> Figure:
     if not fit.panels:
         raise InputError(f"{fit.title} has no plot of its own.")
-    figure, axes = panels(len(fit.panels), columns=2, height=3.6)
+    figure, axes = panels(len(fit.panels), columns=2, height=3.9)
     for panel, ax in zip(fit.panels, axes, strict=True):
         plot_panel(panel, ax)
     return figure
