@@ -22,6 +22,7 @@ from yearclass.simulate.management.regime import Regime
 from yearclass.study.file import Source, override, read_settings, validate
 from yearclass.study.fits import Fitter
 from yearclass.study.fleets import FleetBuilder
+from yearclass.study.hindcast import calibrated
 from yearclass.study.regimes import STAGES, STANDARD, build_regimes
 from yearclass.study.schema import Study
 from yearclass.study.stocks import build_stock, check_fits, read_section
@@ -99,7 +100,7 @@ def _fishery(stocks: list[StockModel], study: Study, fitter: Fitter) -> Fishery:
         fits=fits,
         **study.model_dump(include={"seasons", "areas", "max_f", "currency"}),
     )
-    return match_assessed_f(fishery) if study.match_f else fishery
+    return calibrated(match_assessed_f(fishery) if study.match_f else fishery, study.hindcast, fitter)
 
 
 def _settings_of(path: Path, changes: Mapping[str, Any]) -> tuple[dict[str, Any], Source]:

@@ -130,6 +130,7 @@ class Study(Section):
     areas: list[str] | dict[str, Amount] = Field(["all"], min_length=1)
     currency: str = "currency"
     match_f: bool = False
+    hindcast: Table | Literal[False] = False
     recruitment_correlation: Table | list[list[float]] | None = None
     assumptions: list[str] = []
     fitting: Table = {}

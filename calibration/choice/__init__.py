@@ -1,0 +1,1 @@
+"""Random utility models of fishers' choices, from logbooks, choice tables or effort by area."""

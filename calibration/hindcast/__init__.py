@@ -1,0 +1,1 @@
+"""Calibrating the simulator itself against past landings, survey indices and mean F."""

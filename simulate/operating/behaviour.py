@@ -1,0 +1,107 @@
+"""Where the fleets' own choices enter a season, and the season's catch in the detail that they learn from."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from yearclass.models.choice import chance
+from yearclass.simulate.arrays import ratio
+from yearclass.simulate.operating.accounts import Activity, settle
+from yearclass.simulate.operating.effort import Room
+from yearclass.simulate.operating.fishers import Fishers, Intent, Result, intend, learn
+from yearclass.simulate.operating.year import Tally, Year
+
+if TYPE_CHECKING:
+    from yearclass.simulate.operating.season import Catchable, Fished
+
+
+class Detail(NamedTuple):
+    """One season by fleet, metier and area."""
+
+    effort: Float[Array, "fleet metier area"]
+    caught: Float[Array, "fleet metier stock area age"]  # tonnes
+    ashore: Float[Array, "fleet metier stock area age"]
+    revenue: Float[Array, "fleet metier area"]
+    numbers: Float[Array, "stock area group age"]  # their mean over the season
+
+
+def intentions(year: Year, fishers: Fishers, season: Any) -> Intent:
+    """Every fleet's shares and willingness. The last assessed year is fished as described."""
+    conduct, closed, usual = year.model.conduct, year.orders.closed, year.model.fleets.habits[season]
+    assert conduct is not None
+    available = jnp.ones_like(usual)
+    if closed is not None:
+        available = available * jnp.maximum(1 - closed.moved - closed.lost, 0.0)[season]
+    intent = jax.vmap(intend, (0, 0, 0, 0, 0, None))(conduct, fishers, usual, available, year.world.vessels, season)
+    started = year.world.elapsed > 0
+    chooses = started & (False if conduct.areas is None else conduct.areas.chooses[:, None, None])
+    habits = jnp.where(chooses, intent.habits, year.plan.habits[season])
+    return Intent(habits, intent.picks, jnp.where(started, intent.most, jnp.inf))
+
+
+def restrained(year: Year, room: Room, intent: Intent, fishers: Fishers) -> Room:
+    """The room for effort, cut to what the fleets are willing to spend."""
+    cutting = (fishers.eagerness < 1) & (year.world.elapsed > 0)
+    most = jnp.where(cutting, fishers.eagerness * jnp.minimum(room.planned, room.most), room.most)
+    return room._replace(most=jnp.minimum(most, intent.most))
+
+
+def sorted_on_deck(year: Year, fish: "Catchable", so_far: Tally, season: Any) -> "Catchable":
+    """The share landed, where crews choose to discard more than they usually do. A ban is obeyed."""
+    model, orders = year.model, year.orders
+    if model.conduct is None or model.conduct.discarding is None:
+        return fish
+    used = jnp.minimum(ratio(so_far.used, orders.tonnes, 1.0), 1.0) * (
+        False if orders.quotas is None else orders.quotas.binds
+    )
+    shape = (*so_far.used.shape, *fish.weight.shape[1:])
+    known = {"price": _prices(year)[:, :, None] / 1000, "weight": fish.weight, "quota_used": used[..., None, None]}
+    known = {name: jnp.broadcast_to(value, shape) for name, value in known.items()}
+    utility = jax.vmap(lambda own, now: own.of(season, now, now))(model.conduct.discarding, known)
+    free = model.conduct.discarding.chooses & (year.world.elapsed > 0)
+    for ban in (orders.land_all, orders.land_legal):
+        free = free if ban is None else free & ~ban
+    kept = jnp.where(free[..., None, None], chance(jnp, -utility), 1.0)
+    return fish._replace(landed=jnp.minimum(fish.landed, kept[:, None]))
+
+
+def _prices(year: Year) -> Float[Array, "#fleet stock age"]:
+    economy, world = year.model.economy, year.world
+    if economy is None:
+        return jnp.zeros_like(year.tables.m)[None]
+    return economy.market_price(ratio(world.last_landings, world.baseline.landings, 1.0))
+
+
+def in_detail(year: Year, fish: "Catchable", habits: Array, tally: Tally, fished: "Fished", weight: Array) -> Detail:
+    """From the season's own tally."""
+    effort, biomass = tally.effort[:, None, None] * habits, fished.exposed * weight
+    intensity = (year.catchability * (effort / year.model.fleets.area_sizes)[:, :, None])[..., None]
+    caught, marketable = (
+        intensity * (on_fish[:, :, :, None] * biomass).sum(axis=-2)
+        for on_fish in (fish.selected, fish.selected * fish.landed)
+    )
+    ashore = marketable * ratio(tally.ashore, marketable.sum(axis=(1, 3)))[:, None, :, None]
+    revenue = (ashore * _prices(year)[:, None, :, None]).sum(axis=(2, 4))
+    if year.model.economy is not None:
+        revenue = revenue + year.model.economy.costs.other_revenue_per_day[:, None, None] * effort
+    return Detail(effort, caught, ashore, revenue, fished.exposed)
+
+
+def experienced(year: Year, fishers: Fishers, intent: Intent, tally: Tally, detail: Detail, season: Any) -> Fishers:
+    """What the fleets know after the season."""
+    economy, world = year.model.economy, year.world
+    cost, margin = 0 * detail.effort, 0 * tally.effort
+    if economy is not None:
+        extra = 0.0 if economy.area_costs is None else economy.area_costs[:, None]
+        cost = (economy.costs.per_day[:, None, None] + extra) * detail.effort
+        part = economy.costs.other_revenue * year.model.fleets.seasons[season]
+        did = Activity(tally.ashore, tally.unreported, tally.area_effort, margin, margin, margin)
+        relative = ratio(world.last_landings, world.baseline.landings, 1.0)
+        margin = settle(eqx.tree_at(lambda e: e.costs.other_revenue, economy, part), did, relative).profit
+    result = Result(detail.effort, detail.revenue, cost, margin, world.vessels)
+    return jax.vmap(learn, (0, 0, 0, 0, None, None))(
+        year.model.conduct, fishers, intent.picks, result, season, world.elapsed == 0
+    )
