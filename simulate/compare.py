@@ -1,27 +1,48 @@
 """Simulating several regimes on the same draws."""
 
+import math
 import os
-from collections.abc import Mapping, Sequence
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
+from numbers import Real
+from pathlib import Path
 from typing import Any
 
+import equinox as eqx
 import numpy as np
 import xarray as xr
 
 from yearclass.simulate.comparison import Comparison, new_comparison
 from yearclass.simulate.draws import typical
-from yearclass.simulate.errors import SettingError, SimulationError
+from yearclass.simulate.errors import SettingError
 from yearclass.simulate.fishery import Fishery
 from yearclass.simulate.management.misreporting import Misreporting
 from yearclass.simulate.management.regime import Regime, bind_regime
 from yearclass.simulate.record import VARIABLES
-from yearclass.simulate.runner import Job, Progress, Shape, Store, block_width, cores, run_jobs
-from yearclass.simulate.settings import Context, unknown
+from yearclass.simulate.runner import Job, Progress, Shape, Store, block_width, cores, run_jobs, usual_chunk
+from yearclass.simulate.scale.chunks import SavedChunks, saved_chunks
+from yearclass.simulate.scale.cluster import connected
+from yearclass.simulate.scale.folders import check_room, memory, writing
+from yearclass.simulate.scale.program import Program
+from yearclass.simulate.scale.results import ALWAYS, allocated, bytes_in, labelled_as, outline, store_in, store_in_file
+from yearclass.simulate.scale.streamed import IN_MEMORY_GB, ResultsFile, check_summaries, streamed
+from yearclass.simulate.settings import Context, raw, unknown
 
 MOST_YEARS = 2000
 MOST_DRAWS = 100_000_000
 _NEEDS = {"economy": "prices, and the fishery has none", "books": "a regime with misreporting"}
-_ALWAYS = ("ssb", "fbar", "catch")
+_NEEDS |= {"behaviour": "a fleet with behaviour", "turnover": "a fleet whose vessels come and go"}
+_MOST_SHARED = 64
+_NEEDS |= {"predation": "predation, and the fishery has none"}
+_RANGES = {
+    "years": (1, MOST_YEARS),
+    "draws": (1, MOST_DRAWS),
+    "seed": (0, 2**32 - 1),
+    "chunk": (1, MOST_DRAWS),
+    "workers": (1, 4096),
+}
 
 
 def compare(
@@ -35,6 +56,11 @@ def compare(
     keep: Sequence[str] | None = None,
     periods: Mapping[str, tuple[int, int]] | None = None,
     discount_rate: float = 0.035,
+    precision: float | None = None,
+    scheduler: Any = None,
+    folder: str | os.PathLike[str] | None = None,
+    restart: bool = False,
+    memory_gb: float = IN_MEMORY_GB,
     chunk: int | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -49,32 +75,103 @@ def compare(
             about stocks, and about fleets, areas and money where the fishery has them.
         periods: by name, the first and last year of each period for the measures, counted from 1.
         discount_rate: for present values.
+        precision: add to `draws` until the Monte Carlo error of every Prob3 is no more than this.
+        scheduler: the address of a Dask scheduler, its scheduler file, or a client. The results are the same.
+        folder: where chunks are saved as they finish. The same call then resumes an interrupted run.
+        restart: discard the unfinished run in `folder`, which would otherwise bar one with other inputs.
+        memory_gb: larger results are written to disk, in `folder` or a temporary one, and read on demand.
         chunk, workers: draws handed to a thread at a time, and threads. Neither changes the results.
         progress: called with a task's name, how much of it is done, and its total.
     """
-    for name, value, low, high in (
-        ("years", years, 1, MOST_YEARS),
-        ("draws", draws, 1, MOST_DRAWS),
-        ("seed", seed, 0, 2**32 - 1),
-        ("chunk", 1 if chunk is None else chunk, 1, MOST_DRAWS),
-        ("workers", 1 if workers is None else workers, 1, 4096),
-    ):
+    check_counts(years=years, draws=draws, seed=seed, chunk=chunk, workers=workers)
+    if not isinstance(memory_gb, Real) or not memory_gb >= 0:
+        raise SettingError(f"memory_gb is {memory_gb!r}, but must be a number of gigabytes, such as 2.")
+    draws = 1 if deterministic else int(draws)
+    jobs = make_jobs(fishery, regimes, years, seed, deterministic)
+    shape = Shape(years, kept_variables(fishery, keep, regimes), 1 if deterministic else block_width(fishery.model))
+    plan = outline(fishery, list(jobs), draws, shape)
+    check_summaries(plan)
+    comparison = new_comparison(fishery, regimes, plan, periods, discount_rate, seed, deterministic)
+    plan = comparison.results
+    if precision is not None:
+        _check_precision(precision, comparison)
+    threads, in_memory = workers or cores(), min(1e9 * memory_gb, 0.3 * memory())
+    with ExitStack() as stack:
+        saved: SavedChunks | None = None
+        if folder is not None or precision is not None:  # each round towards a precision resumes the last
+            place = Path(folder or stack.enter_context(tempfile.TemporaryDirectory(prefix="yearclass-")))
+            settings = {"years": int(years), "draws": draws, "seed": int(seed), "precision": precision}
+            programs = {name: Program(job, shape) for name, job in jobs.items()}
+            saved = stack.enter_context(saved_chunks(place, programs, settings | {"keep": shape.keep}, restart))
+        client = stack.enter_context(connected(scheduler))
+
+        def simulate(store: Store) -> None:
+            size = chunk or usual_chunk(draws, len(jobs), shape.width, threads, remote=client is not None)
+            run_jobs(jobs, draws, shape, store, size, threads, progress, client=client, saved=saved)
+
+        while True:
+            on_disk = bytes_in(plan) > in_memory
+            if saved is not None:
+                check_room(saved.folder, bytes_in(plan) * (1 + 1 / years + on_disk) - saved.size())
+            if on_disk:
+                found: Comparison = streamed(comparison, _to_disk(plan, simulate, folder))
+            else:
+                found = replace(comparison, results=allocated(plan))
+                simulate(store_in(found.results))
+            if precision is None or (needed := draws_needed(found, precision)) <= draws:
+                return found
+            draws = min(1000 * math.ceil(1.05 * needed / 1000), MOST_DRAWS)
+            plan = labelled_as(outline(fishery, list(jobs), draws, shape), plan)
+            check_summaries(plan)
+
+
+def check_counts(**counts: Any) -> None:
+    """Settings that are whole numbers. One that is not in the table of ranges counts draws."""
+    for name, value in counts.items():
+        low, high = _RANGES.get(name, _RANGES["draws"])
+        if value is None and name not in ("years", "draws", "seed"):
+            continue
         if isinstance(value, bool) or not isinstance(value, int | np.integer) or not low <= value <= high:
             raise SettingError(f"{name} is {value!r}, but must be a whole number from {low} to {high}.")
-    draws = 1 if deterministic else draws
-    jobs = make_jobs(fishery, regimes, years, seed, deterministic)
-    shape = Shape(years, _variables(fishery, keep, regimes), 1 if deterministic else block_width(fishery.model))
-    results = empty_results(fishery, list(jobs), draws, shape)
-    comparison = new_comparison(fishery, regimes, results, periods, discount_rate, seed, deterministic)
-    workers = workers or cores()
-    chunk = chunk or int(np.clip(draws * len(jobs) // (4 * workers), 1, 8 * shape.width))
-    run_jobs(jobs, draws, shape, _store_in(results, fishery.year), chunk, workers, progress)
-    return comparison
+
+
+def draws_needed(comparison: Comparison, precision: float) -> float:
+    """For the least certain Prob3. Adding two draws to each side keeps a risk not yet seen from looking certain."""
+    risk, draws = comparison.risk(), comparison.results.sizes["draw"]
+    highest = np.array([risk.sel(year=slice(*years)).max("year") for years in comparison.periods.values()])
+    shrunk = (highest * draws + 2) / (draws + 4)
+    return float((shrunk * (1 - shrunk)).max() / precision**2)
+
+
+def _check_precision(precision: Any, comparison: Comparison) -> None:
+    finest = 0.5 / math.sqrt(MOST_DRAWS)
+    if not isinstance(precision, Real) or not finest <= precision < 0.5:
+        raise SettingError(
+            f"precision is {precision!r}, but must be a probability from {finest:g} to 0.5: 0.002 is ±0.2 points."
+        )
+    if comparison.deterministic or not any("blim" in points for points in comparison.reference_points.values()):
+        raise SettingError("precision is that of risk, so it needs a stock with a blim, and draws. Leave it out.")
+
+
+def _to_disk(plan: xr.Dataset, simulate: Callable[[Store], None], folder: Any) -> ResultsFile:
+    scratch = None if folder else tempfile.TemporaryDirectory(prefix="yearclass-", ignore_cleanup_errors=True)
+    place = Path(scratch.name if scratch else folder)
+    check_room(place, bytes_in(plan))
+    with store_in_file(plan, place / "chunks-joined.partial") as store:
+        simulate(store)
+    with writing(place):
+        return ResultsFile((place / "chunks-joined.partial").replace(place / "chunks.nc"), scratch)
 
 
 def make_jobs(
-    fishery: Fishery, regimes: Mapping[str, Any], years: int, seed: int, deterministic: bool
+    fishery: Fishery,
+    regimes: Mapping[str, Any],
+    years: int,
+    seed: int,
+    deterministic: bool,
+    known_stages: dict[int, Any] | None = None,
 ) -> dict[str, Job]:
+    """Stages that regimes share and that are slow to bind are bound once. `known_stages` keeps them between calls."""
     if not isinstance(regimes, Mapping) or not regimes or not all(isinstance(name, str) for name in regimes):
         raise SettingError('Give the regimes as a mapping by name, such as {"MSY": AdviceRule()}.')
     noise = fishery.noise(seed, deterministic)
@@ -83,17 +180,34 @@ def make_jobs(
     if _misreports(regimes):  # then every regime keeps books, the honest ones too
         regimes = {name: regime if isinstance(regime, Regime) else Regime(regime) for name, regime in regimes.items()}
         regimes = {name: replace(r, misreporting=r.misreporting or Misreporting()) for name, r in regimes.items()}
-    return {
-        name: Job(settle(fishery.model), settle(bind_regime(regime, context, name)), fishery.known, noise)
-        for name, regime in regimes.items()
-    }
+    model, jobs, shared = settle(fishery.model), {}, {} if known_stages is None else known_stages
+    for name, regime in regimes.items():
+        regime = regime if isinstance(regime, Regime) else Regime(regime)
+        stages = {stage: getattr(regime, stage) for stage in ("observation", "assessment")}
+        ready = {stage: shared[id(given)] for stage, given in stages.items() if id(given) in shared}
+        bound = bind_regime(replace(regime, **ready), context, name)
+        shared |= {id(given): _Bound(given, getattr(bound, stage)) for stage, given in stages.items()}
+        while len(shared) > _MOST_SHARED:
+            del shared[next(iter(shared))]
+        jobs[name] = Job(model, settle(bound), fishery.known, noise)
+    return jobs
+
+
+class _Bound(eqx.Module):
+    """Stands in for a stage that has been bound before. It holds the original, whose id then stays its own."""
+
+    given: Any = raw()
+    bound: Any = raw()
+
+    def prepared(self, context: Context) -> Any:
+        return self.bound
 
 
 def _misreports(regimes: Mapping[str, Any]) -> bool:
     return any(getattr(regime, "misreporting", None) is not None for regime in regimes.values())
 
 
-def _variables(fishery: Fishery, keep: Sequence[str] | None, regimes: Mapping[str, Any]) -> tuple[str, ...]:
+def kept_variables(fishery: Fishery, keep: Sequence[str] | None, regimes: Mapping[str, Any]) -> tuple[str, ...]:
     has = {
         "books": _misreports(regimes),
         "unreported": bool(fishery.fleets) or _misreports(regimes),
@@ -101,72 +215,17 @@ def _variables(fishery: Fishery, keep: Sequence[str] | None, regimes: Mapping[st
         "fleet": bool(fishery.fleets),
         "area": len(fishery.areas) > 1,
         "economy": fishery.model.economy is not None,
+        "behaviour": fishery.model.conduct is not None,
+        "turnover": fishery.model.turnover is not None,
+        "predation": fishery.predation is not None,
     }
     if keep is None:
         keep = [name for name, variable in VARIABLES.items() if has.get(variable.group)]
+        keep += ["biomass"] if has["predation"] else []
     for name in keep:
         if name not in VARIABLES:
             raise SettingError(f"keep: {unknown('variable', name, VARIABLES)}")
         if (group := VARIABLES[name].group) in _NEEDS and not has[group]:
             raise SettingError(f"keep: {name} needs {_NEEDS[group]}.")
-    return tuple(name for name, v in VARIABLES.items() if name in (*keep, *_ALWAYS) or v.group == "trouble")
-
-
-def empty_results(fishery: Fishery, regimes: list[str], draws: int, shape: Shape) -> xr.Dataset:
-    """Labelled arrays to be filled. Ages count from each stock's first, which is 0."""
-    labels: dict[str, Any] = {
-        "regime": regimes,
-        "draw": range(draws),
-        "year": fishery.year + 1 + np.arange(shape.years),
-        "stock": list(fishery.stock_names),
-        "fleet": list(fishery.fleet_names),
-        "area": list(fishery.area_names),
-        "metier": list(fishery.distinct_metiers),
-        "season": range(1, fishery.seasons + 1),
-        "age": range(fishery.model.stocks.ages.live.shape[1]),
-    }
-    layout = {name: (("regime", "draw", "year", *VARIABLES[name].dims), VARIABLES[name]) for name in shape.keep}
-    layout |= {f"start_{name}": (("draw", "stock"), VARIABLES[name]) for name in _ALWAYS}
-    types = {name: np.dtype(bool if variable.units == "flag" else float) for name, (_, variable) in layout.items()}
-    sizes = {name: [len(labels[dim]) for dim in dims] for name, (dims, _) in layout.items()}
-    needed = sum(np.prod(sizes[name], dtype=float) * types[name].itemsize for name in layout)
-    if needed > 0.6 * _memory():
-        raise SettingError(
-            f"The results would take {needed / 1e9:.0f} GB, too much for this machine's {_memory() / 1e9:.0f} GB. "
-            "Lower draws or years, or name fewer variables in keep."
-        )
-    arrays = {}
-    for name, (dims, variable) in layout.items():
-        attrs = {"units": fishery.currency if variable.units == "currency" else variable.units}
-        # In memory the draws are last, as the engine makes them, which spares turning each block around.
-        where, size = dims.index("draw"), sizes[name]
-        data = np.zeros([*size[:where], *size[where + 1 :], draws], types[name])
-        arrays[name] = (dims, np.moveaxis(data, -1, where), attrs | {"long_name": variable.meaning})
-    used = {"fleet"} | {dim for dims, _ in layout.values() for dim in dims}
-    return xr.Dataset(arrays, {dim: np.asarray(values) for dim, values in labels.items() if dim in used})
-
-
-def _memory() -> float:
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        return 64e9  # Windows does not say
-
-
-def _store_in(results: xr.Dataset, first_year: int) -> Store:
-    position = {name: index for index, name in enumerate(results["regime"].values)}
-    targets = {name: array.transpose(..., "draw").data for name, array in results.items()}
-
-    def store(regime: str, draws: slice, arrays: dict[str, np.ndarray]) -> None:
-        for name, values in arrays.items():
-            if values.dtype.kind == "f" and not np.isfinite(values).all():
-                elapsed, *_, draw = np.argwhere(~np.isfinite(values))[0]
-                raise SimulationError(
-                    f"Regime {regime!r}: {name} is not a finite number in {first_year + elapsed} of draw "
-                    f"{draws.start + draw}. A stage of your own may return NaN, or the stock may grow without bound."
-                )
-            targets[name][position[regime], ..., draws] = values[1:]
-            if name in _ALWAYS and position[regime] == 0:
-                targets[f"start_{name}"][..., draws] = values[0]
-
-    return store
+    kept = (name for name, v in VARIABLES.items() if name in (*keep, *ALWAYS) or v.group == "trouble")
+    return tuple(name for name in kept if name != "m2_capped" or has["predation"])

@@ -1,140 +1,122 @@
-"""Running the engine over many draws, on all cores.
+"""Running the engine over many draws: on all cores and devices, or on a cluster."""
 
-The compiled function always takes one block of draws, whose width depends on the model alone, and a
-draw always sits at the same place in its block. So not even rounding depends on how the blocks are
-dealt out to workers.
-"""
-
-import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from contextlib import closing
+from typing import Any
 
-import equinox as eqx
 import jax
-import jax.numpy as jnp
-import numpy as np
 
-from yearclass.simulate.draws import one_draw
-from yearclass.simulate.engine import simulate_draw
-from yearclass.simulate.lanes import map_last
-from yearclass.simulate.management.background import Background
-from yearclass.simulate.management.regime import Regime
-from yearclass.simulate.noise import Noise
-from yearclass.simulate.operating.world import OperatingModel
+from yearclass.simulate.scale.chunks import SavedChunks
+from yearclass.simulate.scale.cluster import run_on_cluster
+from yearclass.simulate.scale.program import (
+    Arrays,
+    Job,
+    Program,
+    Shape,
+    block_width,
+    compiler_options,
+    joined,
+    simulate_block,
+)
+
+__all__ = [
+    "Job", "Progress", "Shape", "Store", "block_width", "compiler_options", "cores", "quietly", "run_jobs",
+    "simulate_block", "usual_chunk",
+]  # fmt: skip
 
 Progress = Callable[[str, int, int], None]
-Store = Callable[[str, slice, dict[str, np.ndarray]], None]
-
-# Wide vectors; no threads within an operation, since the blocks have the cores; and the code generator
-# that compiles these many small kernels a third sooner.
-_CPU_OPTIONS = {
-    "xla_cpu_prefer_vector_width": 512,
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
-    "xla_cpu_use_fusion_emitters": False,
-}
-
-
-class Job(NamedTuple):
-    """One regime on one fishery."""
-
-    model: OperatingModel
-    regime: Regime
-    known: Background
-    noise: Noise
-
-
-class Shape(NamedTuple):
-    """What, besides the structure of a job, decides its compiled code."""
-
-    years: int
-    keep: tuple[str, ...]
-    width: int
-
-
-def block_width(model: OperatingModel) -> int:
-    """Draws in a block: enough to fill the vector units, few enough to stay in the cache."""
-    cells = math.prod(model.stocks.grounds.start.shape) * len(model.fleets.seasons[0])
-    return int(np.clip(2 ** round(math.log2(2560 / cells)), 8, 256))
+Store = Callable[[str, slice, Arrays], None]
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def simulate_block(job: Job, first_draw: Any, shape: Shape, differentiable: bool = False) -> dict[str, jax.Array]:
-    """One block's arrays, with year as the first axis and draw as the last."""
+def quietly(task: str, done: int, total: int) -> None:
+    """A `Progress` that shows nothing."""
 
-    def one(draw: jax.Array) -> dict[str, jax.Array]:
-        model, regime = one_draw((job.model, job.regime), draw)
-        noise = eqx.tree_at(lambda noise: noise.draw, job.noise, draw)
-        return simulate_draw(model, regime, job.known, noise, shape.years, shape.keep)
 
-    draws = first_draw + jnp.arange(shape.width, dtype=jnp.uint32)
-    return jax.vmap(one, out_axes=-1)(draws) if differentiable else map_last(one, draws)
+def usual_chunk(draws: int, jobs: int, width: int, workers: int, remote: bool = False) -> int:
+    """Draws in a task. A cluster's tasks are larger, as each costs a round trip."""
+    return 32 * width if remote else min(max(draws * jobs // (4 * workers), 1), 8 * width)
 
 
 def run_jobs(
-    jobs: Mapping[str, Job], draws: int, shape: Shape, store: Store, chunk: int, workers: int, progress: Progress | None
+    jobs: Mapping[str, Job],
+    draws: int,
+    shape: Shape,
+    store: Store,
+    chunk: int,
+    workers: int,
+    progress: Progress | None,
+    *,
+    client: Any = None,
+    saved: SavedChunks | None = None,
 ) -> None:
-    """Simulate every job. `store` gets a job's name, a range of draws and their arrays, from any thread."""
-    chunk = -(-chunk // shape.width) * shape.width
-    report = progress or (lambda task, done, total: None)
-    with ThreadPoolExecutor(workers) as pool:
-        report("Compiling", 0, len(jobs))
-        split = {name: _split(job, shape) for name, job in jobs.items()}
-        compiling = {key: pool.submit(_compiled, *key) for key in dict.fromkeys(key for key, _ in split.values())}
-        programs = {}
-        for done, (name, (key, _)) in enumerate(split.items(), 1):
-            programs[name] = compiling[key].result()
-            report("Compiling", done, len(jobs))
+    """Simulate every job. `store` gets a job's name, a range of draws and their arrays, from any thread.
 
-        def work(task: tuple[str, int]) -> None:
-            name, start = task
-            for first in range(start, min(start + chunk, draws), shape.width):
-                count = min(shape.width, draws - first)
-                block = programs[name](split[name][1], np.uint32(first))
-                store(name, slice(first, first + count), {key: np.asarray(block[key])[..., :count] for key in block})
+    Args:
+        client: a Dask client, whose workers then do the simulating.
+        saved: where each finished chunk is written. Those already there are read, and not simulated.
+    """
+    report = progress or quietly
+    placed: dict[Any, jax.Array] = {}
+    programs = {name: Program(job, shape, placed) for name, job in jobs.items()}
+    end, chunk = (-(-count // shape.width) * shape.width for count in (draws, chunk))
 
-        tasks = [(name, first) for name in jobs for first in range(0, draws, chunk)]
-        report("Simulating", 0, len(tasks))
-        try:
-            for done, _ in enumerate(pool.map(work, tasks), 1):
-                report("Simulating", done, len(tasks))
-        finally:
-            pool.shutdown(cancel_futures=True)
+    def keep(name: str, first: int, arrays: Arrays) -> None:
+        count = min(next(iter(arrays.values())).shape[-1], draws - first)
+        store(name, slice(first, first + count), {key: values[..., :count] for key, values in arrays.items()})
 
+    def finish(name: str, span: range, blocks: list[Arrays]) -> None:
+        if saved is not None:
+            blocks = [joined(blocks)]
+            saved.write(name, span, blocks[0])
+        for first, block in zip(span[:: shape.width], blocks, strict=False):
+            keep(name, first, block)
 
-def _split(job: Job, shape: Shape) -> tuple[tuple[Any, ...], list[jax.Array]]:
-    """A job as the key of its compiled code and the arrays to call that with."""
-    leaves, structure = jax.tree.flatten(job)
-    arrays = [jnp.asarray(leaf) for leaf in leaves if eqx.is_array(leaf)]
-    fixed = tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves)
-    return (structure, fixed, tuple(jax.ShapeDtypeStruct(a.shape, a.dtype) for a in arrays), shape), arrays
-
-
-@lru_cache(maxsize=64)
-def _compiled(structure: Any, fixed: tuple[Any, ...], arrays: tuple[Any, ...], shape: Shape) -> Callable[..., Any]:
-    def block(values: list[jax.Array], first_draw: jax.Array) -> dict[str, jax.Array]:
-        given = iter(values)
-        job = jax.tree.unflatten(structure, [next(given) if leaf is None else leaf for leaf in fixed])
-        return simulate_block(job, first_draw, shape)
-
-    lowered = jax.jit(block).lower(list(arrays), jax.ShapeDtypeStruct((), np.uint32))
-    return lowered.compile(compiler_options=compiler_options())
+    tasks = []
+    for name in jobs:
+        for gap in [range(end)] if saved is None else saved.replay(name, end, keep):
+            tasks += [(name, gap[first : first + chunk]) for first in range(0, len(gap), chunk)]
+    before = (len(jobs) * end - sum(len(span) for _, span in tasks)) // chunk
+    if before:
+        report("Reading saved chunks", before, before)
+    if not tasks:
+        return
+    if client is None:
+        finished = _run_here(programs, tasks, finish, workers, report)
+    else:
+        finished = run_on_cluster(client, programs, tasks, finish, report)
+    with closing(finished):
+        for done in finished:
+            report("Simulating", before + done, before + len(tasks))
 
 
-@cache
-def compiler_options() -> dict[str, Any]:
-    """Those of our options for the CPU that this version of XLA knows. None of them changes a result."""
-    known = {}
-    if jax.default_backend() == "cpu":
-        trivial = jax.jit(lambda x: x).lower(0.0)
-        for name, value in _CPU_OPTIONS.items():
-            with suppress(jax.errors.JaxRuntimeError):
-                trivial.compile(compiler_options={name: value})
-                known[name] = value
-    return known
+def _run_here(
+    programs: Mapping[str, Program],
+    tasks: Sequence[tuple[str, range]],
+    finish: Callable[[str, range, list[Arrays]], None],
+    workers: int,
+    report: Progress,
+) -> Any:
+    """Yields the number of tasks done. JAX's devices take them in turns."""
+    devices = jax.local_devices() if jax.local_device_count() > 1 else [None]
+    places = [devices[index % len(devices)] for index in range(len(tasks))]
+    codes = dict.fromkeys((programs[name].code, device) for (name, _), device in zip(tasks, places, strict=True))
+
+    def work(task: tuple[str, range], device: Any) -> None:
+        finish(*task, programs[task[0]].blocks(task[1], device))
+
+    pool = ThreadPoolExecutor(max(workers, len(devices)))
+    try:
+        report("Compiling", 0, len(codes))
+        for done, _ in enumerate(pool.map(lambda pair: pair[0].on(pair[1]), codes), 1):
+            report("Compiling", done, len(codes))
+        yield 0
+        for done, _ in enumerate(pool.map(work, tasks, places), 1):
+            yield done
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,7 +1,6 @@
 """Scores summarised over draws, with their Monte Carlo errors, alone and in pairs of regimes."""
 
 import itertools
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -78,10 +77,24 @@ def _flat(score: Score) -> tuple[np.ndarray, pd.DataFrame]:
     return values.to_numpy().astype(float).reshape(len(values), len(rows), -1), rows.to_frame(index=False)
 
 
+def quantile_error(values: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
+    """A quantile over the last axis, and its standard error from the quantiles around it."""
+    value, error = _quantiles(values, level)
+    return value, error
+
+
 def _median(values: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The median, the 5 and 95 % points, and the median's standard error from the quantiles around it."""
-    step = min(0.5, 1 / np.sqrt(values.shape[-1]))  # two standard errors of the median's rank
-    quantile = np.nanquantile if np.isnan(values).any() else np.quantile
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # uptake where no quota ever was
-        median, low, high, below, above = quantile(values, [0.5, 0.05, 0.95, 0.5 - step, 0.5 + step], axis=-1)
-    return median, low, high, (above - below) / 4
+    """The median, the 5 and 95 % points, and the median's standard error."""
+    return _quantiles(values, 0.5, 0.05, 0.95)
+
+
+def _quantiles(values: np.ndarray, level: float, *others: float) -> tuple[np.ndarray, ...]:
+    step = 2 * np.sqrt(level * (1 - level) / values.shape[-1])  # two standard errors of the rank
+    levels = [level, *others, max(level - step, 0.0), min(level + step, 1.0)]
+    # Sorting is vectorised, and several times faster than the partitions that `quantile` would make.
+    ordered = np.sort(values)
+    last = np.maximum((~np.isnan(ordered)).sum(axis=-1, keepdims=True) - 1, 0)  # uptake is NaN without a quota
+    ranks = last * np.array(levels)
+    lower, upper = (np.take_along_axis(ordered, way(ranks).astype(int), -1) for way in (np.floor, np.ceil))
+    *found, below, above = np.moveaxis(lower + (upper - lower) * (ranks % 1), -1, 0)
+    return *found, (above - below) / 4

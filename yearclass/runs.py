@@ -1,11 +1,14 @@
 """A run in a folder: writing it, and opening it again."""
 
 import hashlib
+import io
 import json
 import os
 import re
+import shutil
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -20,9 +23,13 @@ from yearclass.data.errors import InputError
 from yearclass.data.output import whole_file, write_csv, write_text
 from yearclass.report.comparison import report_html
 from yearclass.simulate.comparison import Comparison
+from yearclass.simulate.scale.folders import locked, writing
+from yearclass.simulate.scale.streamed import IN_MEMORY_GB, ResultsFile, StreamedComparison, streamed
+from yearclass.workbook import write_workbook
 
 FORMAT_VERSION = 1
 _PACKAGES = ("jax", "numpy", "numpyro", "pymc", "arviz", "pandas", "xarray")
+_NO_BEARING = ("scheduler", "folder", "restart", "memory_gb", "chunk", "workers")  # on the results
 _PLAIN = ("reference_points", "regimes", "periods", "discount_rate", "seed", "deterministic", "assumptions", "notes")
 
 
@@ -31,46 +38,56 @@ def provenance(settings: Mapping[str, Any] | None = None, inputs: Iterable[Path]
     return {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": {"yearclass": yearclass.__version__} | {name: metadata.version(name) for name in _PACKAGES},
-        "settings": dict(settings or {}),
+        "settings": {key: value for key, value in (settings or {}).items() if key not in _NO_BEARING},
         "inputs": {str(path): _digest(path) for path in dict.fromkeys(inputs)},
     }
 
 
 def save_run(comparison: Comparison, folder: str | os.PathLike[str]) -> Path:
-    """Write results.nc, the fits, the tables, report.html and run.json. Returns the report's path.
+    """Write results.nc, the fits, the tables (CSV and Excel), report.html and run.json. Returns the report's path.
 
     All is written aside first, so a failure leaves an earlier run in the folder as it was.
     """
     folder = Path(folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
-            names = _write(comparison, Path(scratch))
-            stale = set(_record(folder, quiet=True).get("fits", {}).values()) - set(names)
-            for name in names:
-                (folder / name).parent.mkdir(exist_ok=True)
-                (Path(scratch) / name).replace(folder / name)
-        for name in stale:
-            _inside(folder, name).unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be written to ({error.strerror or error}). Choose another folder, or make room."
-        ) from error
+    with locked(folder):
+        before = set(_record(folder, quiet=True).get("fits", {}).values())
+        with replacing(folder, last="run.json") as scratch:
+            fits = _write(comparison, scratch)
+        with writing(folder):
+            for name in before - set(fits):
+                _inside(folder, name).unlink(missing_ok=True)
     return folder / "report.html"
 
 
+@contextmanager
+def replacing(folder: Path, last: str) -> Iterator[Path]:
+    """A scratch folder whose files move into `folder` once all are written. The `last` vouches for the rest."""
+    with locked(folder), writing(folder):
+        for left in folder.glob(".writing-*"):
+            shutil.rmtree(left, ignore_errors=True)  # of a run that was killed here
+        with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
+            yield Path(scratch)
+            for path in sorted(filter(Path.is_file, Path(scratch).rglob("*")), key=lambda path: path.name == last):
+                target = folder / path.relative_to(scratch)
+                target.parent.mkdir(exist_ok=True)
+                if not (target.exists() and target.samefile(path)):
+                    path.replace(target)
+
+
 def load_run(folder: str | os.PathLike[str]) -> Comparison:
-    """Open a stored run. Nothing is fitted or simulated."""
+    """Open a stored run. Nothing is fitted or simulated, and large results are read on demand."""
     folder = Path(folder)
     record = _record(folder)
     try:
         if _digest(folder / "results.nc") != record["results_sha256"]:
             raise ValueError("results.nc is not the one that run.json was written with")
-        results = xr.load_dataset(folder / "results.nc", engine="h5netcdf")
+        path = folder / "results.nc"
+        file = ResultsFile(path) if path.stat().st_size > 1e9 * IN_MEMORY_GB else None
+        results = file.results if file else xr.load_dataset(path, engine="h5netcdf")
         plain = {name: record[name] for name in _PLAIN}
         plain["periods"] = {name: tuple(years) for name, years in plain["periods"].items()}
         plain["assumptions"] = {name: tuple(lines) for name, lines in plain["assumptions"].items()}
-        return Comparison(
+        comparison = Comparison(
             results=results,
             history=pd.DataFrame(record["history"]).apply(lambda c: c if c.name == "stock" else pd.to_numeric(c)),
             fits={name: load_fit(_inside(folder, file), accept_failed=True) for name, file in record["fits"].items()},
@@ -78,6 +95,7 @@ def load_run(folder: str | os.PathLike[str]) -> Comparison:
             provenance={name: record[name] for name in ("created", "versions", "settings", "inputs")},
             **plain | {"notes": tuple(plain["notes"])},
         )
+        return streamed(comparison, file) if file else comparison
     except InputError:
         raise
     except (OSError, KeyError, TypeError, ValueError, AttributeError) as error:
@@ -85,7 +103,7 @@ def load_run(folder: str | os.PathLike[str]) -> Comparison:
 
 
 def _write(comparison: Comparison, folder: Path) -> list[str]:
-    """Returns the files' names, with run.json last: it vouches for the rest."""
+    """Returns the names of the fits' files."""
     files: dict[str, str] = {}
     for name, fit in comparison.fits.items():
         stem = re.sub(r"[^\w.-]+", "-", name).strip(".-")[:80].lower() or "fit"
@@ -93,7 +111,13 @@ def _write(comparison: Comparison, folder: Path) -> list[str]:
         files[name] = f"posterior/{stem}{f'-{len(files)}' if taken else ''}.nc"
         fit.save(folder / files[name])
     with whole_file(folder / "results.nc") as scratch:
-        comparison.results.to_netcdf(scratch, engine="h5netcdf")
+        if isinstance(comparison, StreamedComparison) and comparison.results is comparison.file.results:
+            comparison.file.copy_to(scratch)
+        else:
+            # Made in memory, because HDF5 cannot close a file on a disk that has filled up.
+            image = io.BytesIO()
+            comparison.results.to_netcdf(image, engine="h5netcdf")
+            scratch.write_bytes(image.getbuffer())
     tables = {
         "performance.csv": comparison.performance(),
         "comparison.csv": comparison.differences(),
@@ -102,6 +126,7 @@ def _write(comparison: Comparison, folder: Path) -> list[str]:
     }
     for name, table in tables.items():
         write_csv(table, folder / name)
+    write_workbook({name.removesuffix(".csv"): table for name, table in tables.items()}, folder / "tables.xlsx")
     write_text(report_html(comparison), folder / "report.html")
     history = comparison.history.astype(object).where(comparison.history.notna(), None)
     record = {
@@ -117,7 +142,7 @@ def _write(comparison: Comparison, folder: Path) -> list[str]:
         "history": history.to_dict("list"),
     }
     write_text(json.dumps(record, indent=1, ensure_ascii=False, default=_as_json), folder / "run.json")
-    return [*files.values(), "results.nc", *tables, "report.html", "run.json"]
+    return list(files.values())
 
 
 def _record(folder: Path, quiet: bool = False) -> dict[str, Any]:

@@ -7,11 +7,22 @@ import typer
 
 from yearclass.cli import options, screen
 from yearclass.cli.options import Columns, Out, Seed, Settings
+from yearclass.data.errors import InputError
 from yearclass.examples import DEFAULT, example, examples
 
 Draws = Annotated[int | None, typer.Option("--draws", min=1, help="Futures to simulate; 1000 unless the study says.")]
 Years = Annotated[int | None, typer.Option("--years", min=1, help="Years to simulate; 30 unless the study says.")]
 Deterministic = Annotated[bool, typer.Option("--deterministic", help="One future: typical parameters and no noise.")]
+Precision = Annotated[
+    float | None, typer.Option("--precision", help="Add draws until the Monte Carlo error of risk is this: 0.002, say.")
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Simulate on a Dask cluster; or its scheduler file."),
+]
+Restart = Annotated[bool, typer.Option("--restart", help="Discard an unfinished run in the folder, and start anew.")]
+
+UNFINISHED = "unfinished"  # the folder of a run's chunks, until its report is written
 
 
 def register(app: typer.Typer) -> None:
@@ -28,6 +39,9 @@ def demo(
     seed: Seed = None,
     deterministic: Deterministic = False,
     settings: Settings = None,
+    precision: Precision = None,
+    scheduler: Scheduler = None,
+    restart: Restart = False,
 ) -> None:
     """Run a shipped example."""
     if show:
@@ -35,7 +49,19 @@ def demo(
             screen.say(f"{known:<22}{title}")
         return
     folder = example(name)
-    run(folder, out or Path("runs", name), draws, years, seed, deterministic, settings)
+    run(
+        folder,
+        out or Path("runs", name),
+        draws,
+        years,
+        seed,
+        deterministic,
+        settings,
+        None,
+        precision,
+        scheduler,
+        restart,
+    )
     screen.say(f"The example's study and data are in {folder}")
 
 
@@ -60,29 +86,53 @@ def run(
     deterministic: Deterministic = False,
     settings: Settings = None,
     columns: Columns = None,
+    precision: Precision = None,
+    scheduler: Scheduler = None,
+    restart: Restart = False,
 ) -> None:
-    """Fit, simulate and report. Given a stock alone, compare the standard regimes."""
+    """Fit, simulate and report. Given a stock alone, compare the standard regimes. An interrupted run resumes."""
     from yearclass.runs import save_run
-    from yearclass.study.run import run_study
+    from yearclass.simulate.scale.chunks import remove_chunks
+    from yearclass.simulate.scale.cluster import connected
+    from yearclass.simulate.scale.folders import locked
+    from yearclass.study.run import load_study
 
     changes = study_changes(settings, columns, draws=draws, years=years, seed=seed, deterministic=deterministic or None)
-    folder = options.out_folder(out, study)
-    with screen.progress() as progress:
-        comparison = run_study(study, changes, progress=progress)
+    folder = result_folder(out, study, "run")
+    asked = {} if precision is None else {"precision": precision}
+    with locked(folder), connected(scheduler) as client, screen.progress() as progress:
+        loaded = load_study(study, changes, progress=progress)
+        comparison = loaded.run(progress, folder=folder / UNFINISHED, restart=restart, scheduler=client, **asked)
         progress("Writing the report", 0, 1)
         page = save_run(comparison, folder)
+        remove_chunks(folder / UNFINISHED)
         progress("Writing the report", 1, 1)
     show_answer(comparison)
+    if precision is not None:
+        screen.say(
+            f"With {comparison.results.sizes['draw']} draws, no Prob3 has a Monte Carlo error over {precision:g}."
+        )
     screen.say(f"Report: {page}")
 
 
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run.")], out: Out = None
 ) -> None:
-    """Make the report and the tables again from a stored run."""
+    """Make the report, the tables and their workbook again from a stored run."""
     from yearclass.runs import load_run, save_run
 
     screen.say(f"Report: {save_run(load_run(folder), out or folder)}")
+
+
+def result_folder(out: Path | None, study: Path, kind: str) -> Path:
+    """Each kind of result has a report.html, so none may be written over another's."""
+    folder = options.out_folder(out, study)
+    if out is None and kind != "run":
+        folder = folder.with_name(f"{folder.name}-{kind}")
+    for other in {"run", "tuning", "drivers"} - {kind}:
+        if (folder / f"{other}.json").exists():
+            raise InputError(f"{folder}: it holds {other}.json, whose report would be lost. Choose another with --out.")
+    return folder
 
 
 def study_changes(settings: list[str] | None, columns: list[str] | None, **flags: Any) -> dict[str, Any]:

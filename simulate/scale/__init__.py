@@ -1,0 +1,1 @@
+"""Runs that are long or large: compiled blocks, clusters, saved chunks and results on disk."""

@@ -1,0 +1,1 @@
+"""Finding the best numbers for a regime, and what the answer rests on."""
