@@ -93,7 +93,9 @@ class Comparison:
     def trouble(self) -> pd.DataFrame:
         """How often each kind of trouble arose: its share of all years, and of draws that ever met it."""
         rows = []
-        for name in (name for name, variable in VARIABLES.items() if variable.group == "trouble"):
+        for name in (
+            name for name, variable in VARIABLES.items() if variable.group == "trouble" and name in self.results
+        ):
             flags = self.results[name]
             flags = flags if "stock" in flags.dims else flags.expand_dims(stock=[""])
             shares = xr.Dataset({"years": flags.mean(["draw", "year"]), "draws": flags.any("year").mean("draw")})
@@ -211,6 +213,13 @@ def new_comparison(
         if s.history is not None
     ]
     shared = {kind: fit for fleet in fishery.fleets for kind, fit in fleet.fits.items()} | dict(fishery.fits)
+    general = [*fishery.assumptions, *(text for fleet in fishery.fleets for text in fleet.assumptions)]
+    if fishery.predation is not None:
+        shared |= fishery.predation.fits
+        general += [
+            *fishery.predation.assumptions,
+            "Reference points are single-species ones, whatever the predators do.",
+        ]
     if fishery.model.economy is not None:
         costs, tonnage = typical(fishery.model.economy.costs), [fleet.tonnage or 0.0 for fleet in fishery.all_fleets]
         each = {"vessel_capital": costs.vessel_price, "vessel_crew": costs.crew, "vessel_tonnage": tonnage}
@@ -228,8 +237,7 @@ def new_comparison(
         discount_rate=discount_rate,
         seed=int(seed),
         deterministic=deterministic,
-        assumptions={s.name: s.assumptions for s in fishery.stocks}
-        | {FISHERY: (*fishery.assumptions, *(text for fleet in fishery.fleets for text in fleet.assumptions))},
+        assumptions={s.name: s.assumptions for s in fishery.stocks} | {FISHERY: tuple(general)},
         notes=(
             *(f"{s.name}: {text}" for s in fishery.stocks for text in s.warnings),
             *(f"{fit.title}: {text}" for fit in shared.values() for text in fit.warnings),

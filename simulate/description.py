@@ -1,12 +1,13 @@
 """Stocks and fleets as a user or a conditioning describes them. Wherever a number can stand, `Draws` can."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
 from yearclass.simulate.behaviour import Behaviour
+from yearclass.simulate.errors import SettingError
 from yearclass.simulate.operating.accounts import Costs
 from yearclass.simulate.operating.growth import Growth
 from yearclass.simulate.operating.recruitment import Recruitment
@@ -55,6 +56,8 @@ class StockModel:
         last_m, last_stock_wt, last_catch_wt: those of the last assessed year, if they differ.
         biology_persistence: the share of that difference that is left after each year.
         m_trend: the change in log M per year.
+        spawning_death: the share of the spawners that die as the season of spawning ends, on top of M or m1.
+        spawning_weight_loss: the share of their weight that spawners lose, and regain over a year.
         start_sd, start_correlation: the sd of the log errors in `numbers`, and their correlation over ages.
         past_ssb: SSB in the years before the last assessed one, the latest last, for a lag above one.
         recent_recruits: what advisers first assume of future recruits. The last assessed, unless given.
@@ -92,6 +95,8 @@ class StockModel:
     last_catch_wt: Any = None
     biology_persistence: Any = 0.5
     m_trend: Any = 0.0
+    spawning_death: Any = 0.0
+    spawning_weight_loss: Any = 0.0
     start_sd: Any = 0.0
     start_correlation: Any = 0.75
     past_ssb: Any = None
@@ -112,6 +117,13 @@ class StockModel:
     fits: Mapping[str, Any] = field(default_factory=dict)
 
 
+def by_itself(stock: StockModel) -> StockModel:
+    """The stock as its tables have it: in one area and season, and with nothing around it."""
+    recruitment = stock.recruitment._replace(shift=None, temperature_effect=0.0, suppressed_by=None, suppressed_at=None)
+    lengths = dict.fromkeys(("growth", "gear", "retention"))
+    return replace(stock, habitat=Habitat(), recruitment=recruitment, spawning_death=0.0, **lengths)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Metier:
     """One way in which a fleet fishes. Mappings are by stock.
@@ -119,6 +131,8 @@ class Metier:
     Attributes:
         catchability: the mean F that a unit of effort causes, at today's mesh and spread evenly over the
             sea; one number or one for each area. Stocks left out are not caught.
+        target, bycatch: in place of `catchability`, as Sparre (1980) has it. A unit of effort is an F of 1 on
+            the target's fully selected fish, and `bycatch` times that on those of other stocks.
         share: of the fleet's effort, for the year or by season.
         areas: shares of the metier's effort by area, or by season and area. By area size, unless given.
         selectivity: relative F at age, an `Ogive` or a `Gillnet`, in place of the stock's.
@@ -127,12 +141,24 @@ class Metier:
     """
 
     name: str = "all"
-    catchability: Mapping[str, Any]
+    catchability: Mapping[str, Any] = field(default_factory=dict)
+    target: str | None = None
+    bycatch: Mapping[str, Any] = field(default_factory=dict)
     share: Any = 1.0
     areas: Any = None
     selectivity: Mapping[str, Any] = field(default_factory=dict)
     landed: Mapping[str, Any] = field(default_factory=dict)
     mesh: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.target is None:
+            if self.bycatch:
+                raise SettingError(f"Metier {self.name}: bycatch needs a target. Add one.")
+            return
+        implied = {self.target: 1.0, **self.bycatch}
+        if self.catchability and self.catchability != implied:
+            raise SettingError(f"Metier {self.name}: give either catchability, or a target and bycatch.")
+        object.__setattr__(self, "catchability", implied)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -55,7 +55,7 @@ def simulate_draw(
         wiser = world._replace(fishers=outcome.tally.fishers)
         if model.turnover is not None and world.register is not None:
             wiser = wiser._replace(register=take_stock(model.turnover, world.register, accounts, costs))
-        later = next_world(model, wiser, survivors, outcome.yields(), assessed_survivors, noise.in_year(year + 1))
+        later = next_world(model, wiser, survivors, outcome.tally.yields(), assessed_survivors, noise.in_year(year + 1))
 
         # Advisers observe and assess that year, then forecast and regulate one to come.
         reported, books = outcome, None

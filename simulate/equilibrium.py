@@ -11,6 +11,7 @@ from yearclass.models.mortality import baranov_catch, survival, survival_to_spaw
 from yearclass.models.population import per_recruit, spawning_biomass
 from yearclass.simulate.arrays import ratio
 from yearclass.simulate.draws import one_draw
+from yearclass.simulate.errors import SettingError
 from yearclass.simulate.operating.recruitment import Recruiting
 from yearclass.simulate.operating.stocks import Ages, AtAge, Biology, ByStock, Stocks
 
@@ -37,6 +38,10 @@ def equilibrium_recruits(recruitment: Recruiting, ssb_per_recruit: ByStock) -> B
 
     Deriso-Schnute's solution holds Beverton-Holt's (c = 1) and Ricker's (c near 0).
     """
+    if recruitment.fecundity is not None:
+        raise SettingError(
+            "An equilibrium needs a curve of SSB, but this stock's is of eggs. Give its reference points."
+        )
     a, b = recruitment.a, recruitment.b
     surplus = jnp.log(jnp.maximum(a * ssb_per_recruit, 1.0))
     by_form = [jnp.expm1(surplus), surplus, 0.0, jnp.expm1(recruitment.c * surplus) / recruitment.c]

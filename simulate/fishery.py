@@ -12,11 +12,14 @@ import pandas as pd
 from yearclass.simulate.assembly.behaviour import assemble_conduct
 from yearclass.simulate.assembly.checks import as_shares, checked, first_given
 from yearclass.simulate.assembly.economy import assemble_economy
-from yearclass.simulate.assembly.fleets import FleetStacker, assemble_fleets, implied_fleets
+from yearclass.simulate.assembly.fleets import FleetStacker, aimed, assemble_fleets, implied_fleets
+from yearclass.simulate.assembly.predation import assemble_predation
 from yearclass.simulate.assembly.stocks import assemble_stocks
+from yearclass.simulate.assembly.surroundings import assemble_surroundings
 from yearclass.simulate.assembly.vessels import assemble_turnover
 from yearclass.simulate.description import Fleet, StockModel
 from yearclass.simulate.draws import typical
+from yearclass.simulate.ecosystem import Predation, StomachPredation, Temperature
 from yearclass.simulate.errors import SettingError
 from yearclass.simulate.management.background import Background, background
 from yearclass.simulate.noise import Noise, codes
@@ -35,6 +38,8 @@ class Fishery:
         areas: their names, or a mapping from name to relative size.
         max_f: the cap on each stock's mean F.
         recruitment_correlation: between the stocks' recruitment shocks, as a matrix or its `Draws`.
+        predation: who eats whom.
+        temperature: for predation from stomachs, and for growth and recruitment that depend on it.
         currency: the unit of prices and costs.
         assumptions, warnings, fits: what the conditioning has to say of more than one stock, for the report.
     """
@@ -45,6 +50,8 @@ class Fishery:
     areas: Sequence[str] | Mapping[str, float] = field(default=("all",), kw_only=True)
     max_f: float = field(default=2.0, kw_only=True)
     recruitment_correlation: Any = field(default=None, kw_only=True)
+    predation: Predation | StomachPredation | None = field(default=None, kw_only=True)
+    temperature: Temperature | None = field(default=None, kw_only=True)
     currency: str = field(default="currency", kw_only=True)
     assumptions: tuple[str, ...] = field(default=(), kw_only=True)
     warnings: tuple[str, ...] = field(default=(), kw_only=True)
@@ -72,9 +79,14 @@ class Fishery:
         stocks = assemble_stocks(self.stocks, self.seasons, sizes, self.recruitment_correlation)
         each = FleetStacker(self.all_fleets, self.stocks)
         max_f = checked(self.max_f, (len(self.stocks),), "max_f", low=0.01, high=20)
-        fleets, economy = assemble_fleets(each, self.seasons, sizes), assemble_economy(each, len(sizes))
+        fleets = aimed(assemble_fleets(each, self.seasons, sizes), each, stocks)
+        economy = assemble_economy(each, len(sizes))
         conduct = assemble_conduct(each, fleets, self.area_names, economy is not None)
-        model = OperatingModel(stocks, fleets, economy, max_f, conduct, assemble_turnover(each, economy is not None))
+        turnover = assemble_turnover(each, economy is not None)
+        predation = assemble_predation(self.predation, self.stocks, self.seasons, sizes)
+        digests = isinstance(self.predation, StomachPredation)
+        surroundings = assemble_surroundings(self.stocks, self.temperature, self.seasons, digests)
+        model = OperatingModel(stocks, fleets, economy, max_f, conduct, turnover, predation, surroundings)
         last_recruits = typical(stocks.start.numbers)[:, 0]
         recruits = [first_given(s.recent_recruits, r) for s, r in zip(self.stocks, last_recruits, strict=True)]
         countries = np.array([fleet.country for fleet in self.all_fleets])
@@ -111,6 +123,10 @@ class Fishery:
     @property
     def distinct_metiers(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(metier.name for fleet in self.all_fleets for metier in fleet.metiers))
+
+    @property
+    def predator_names(self) -> tuple[str, ...]:
+        return () if self.model.predation is None else self.model.predation.names
 
     @property
     def area_names(self) -> tuple[str, ...]:

@@ -34,6 +34,7 @@ _MEANS: dict[str, Literal[-1, 0, 1]] = {
     "profit": 1,
     "crew_pay": 1,
     "employment": 1,
+    "biomass": 1,
 }
 _PRESENT_VALUES = {
     "profit": "npv_profit",
@@ -41,6 +42,8 @@ _PRESENT_VALUES = {
     "treasury": "npv_treasury",
     "economy": "npv_economy",
 }
+# Sparre's (1980) goal function: the whole fishery over all years, discounted to the last assessed one.
+_GOALS = {"landings": "goal_biomass", "landed_value": "goal_value", "profit": "goal_net_return"}
 
 
 def scores(results: xr.Dataset, limits: xr.Dataset, first: int, last: int, discount_rate: float) -> Iterator[Score]:
@@ -63,6 +66,10 @@ def scores(results: xr.Dataset, limits: xr.Dataset, first: int, last: int, disco
     for name, better in _MEANS.items():
         if name in period:
             yield Score(name, _with_total(period[name].mean("year", skipna=False)), "amount", better)
+    if "biomass" in period:
+        yield Score("lowest_biomass", period["biomass"].min("year"), "amount", 1)
+    if "eaten" in period:
+        yield Score("eaten", period["eaten"].sum("predator").mean("year", skipna=False), "amount", 0)
     if "landings" in period:
         yield Score("discards", (period["catch"] - period["landings"]).mean("year").clip(min=0), "amount", -1)
     # Each year of the period is set against the year before it, where that was simulated too.
@@ -81,12 +88,19 @@ def scores(results: xr.Dataset, limits: xr.Dataset, first: int, last: int, disco
         yield Score("quota_uptake", period["quota_used"].sum("year") / quota.where(quota > 0), "amount", 0)
     for measure, values in indicators(period, discount_rate):
         yield Score(measure, values, "amount", 0)
+
+    def discounted(flows: xr.DataArray) -> xr.DataArray:
+        """To the first simulated year."""
+        flows, delay = flows.transpose(..., "year"), (1 + discount_rate) ** -float(first - int(results["year"][0]))
+        return flows.isel(year=0, drop=True).copy(data=present_value(np, flows.data, discount_rate) * delay)
+
     for name, measure in _PRESENT_VALUES.items():
         if name in period:
-            flows = period[name].transpose(..., "year")
-            delay = (1 + discount_rate) ** -float(first - int(results["year"][0]))
-            value = flows.isel(year=0, drop=True).copy(data=present_value(np, flows.data, discount_rate) * delay)
-            yield Score(measure, _with_total(value), "amount", 1)
+            yield Score(measure, _with_total(discounted(period[name])), "amount", 1)
+    for name, measure in _GOALS.items():
+        if whole and name in period:
+            value = discounted(period[name]).reset_coords(drop=True) / (1 + discount_rate)
+            yield Score(measure, value.sum([dim for dim in ("stock", "fleet") if dim in value.dims]), "amount", 1)
 
 
 def below_blim(results: xr.Dataset, limits: xr.Dataset) -> xr.DataArray:

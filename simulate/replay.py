@@ -11,7 +11,7 @@ from yearclass.simulate.noise import Noise
 from yearclass.simulate.operating.behaviour import Detail
 from yearclass.simulate.operating.orders import Orders
 from yearclass.simulate.operating.season import run_season
-from yearclass.simulate.operating.world import OperatingModel, World, Yields, next_world
+from yearclass.simulate.operating.world import OperatingModel, World, next_world
 from yearclass.simulate.operating.year import empty_tally, open_year
 
 
@@ -36,6 +36,5 @@ def replay_year(model: OperatingModel, world: World, orders: Orders, noise: Nois
     seasons = jnp.arange(len(model.fleets.seasons))
     (survivors, tally), (detail, f, picks) = lax.scan(season, (world.numbers, empty_tally(year)), seasons)
     aged = grow_older(jnp, survivors, ages.live[:, None, None], ages.plus[:, None, None])
-    yields = Yields(tally.ssb, tally.spawners, tally.ashore.sum(axis=(0, 2)))
-    later = next_world(model, world._replace(fishers=tally.fishers), survivors, yields, aged, noise)
+    later = next_world(model, world._replace(fishers=tally.fishers), survivors, tally.yields(), aged, noise)
     return later, Replayed(detail, f, picks, year.stock_wt)

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from yearclass.data.errors import InputError
-from yearclass.simulate.description import Habitat, StockModel
+from yearclass.simulate.description import StockModel, by_itself
 from yearclass.simulate.equilibrium import equilibrium_curves
 from yearclass.simulate.fishery import Fishery
 
@@ -48,7 +47,7 @@ def complete_reference_points(
     if "btrigger" not in points:
         points["btrigger"] = points["bpa"]
         notes.append("Btrigger is Bpa.")
-    if "fmsy" not in points:
+    if "fmsy" not in points and stock.recruitment.fecundity is None:
         points["fmsy"], peaked = _equilibrium_fmsy(stock)
         notes.append(
             f"Fmsy is {points['fmsy']:.3g}, derived as the F with the highest equilibrium landings in the median draw. "
@@ -81,7 +80,7 @@ def _empirical_blim(series: pd.DataFrame, lag: int, name: str) -> tuple[float, s
 
 def _equilibrium_fmsy(stock: StockModel) -> tuple[float, bool]:
     fbars = np.arange(0, 2.0001, 0.005)
-    alone = Fishery([replace(stock, habitat=Habitat(), growth=None, gear=None, retention=None)])
+    alone = Fishery([by_itself(stock)])
     landings = np.median(equilibrium_curves(alone.model.stocks, fbars, _MEDIAN_OVER)["landings"][..., 0], axis=0)
     best = int(landings.argmax())
     return round(float(fbars[best]), 3), 0 < best < len(fbars) - 1

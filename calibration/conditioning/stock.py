@@ -242,7 +242,8 @@ def _foreign_recruitment(stock: StockModel, history: pd.DataFrame) -> list[str]:
     if form not in FORMS:
         return []
     with np.errstate(all="ignore"):
-        factor = median_recruits(np, form, history["ssb"].median(), curve.a, curve.b, curve.c)
+        parents = history["ssb"].median() * (1.0 if curve.fecundity is None else np.mean(curve.fecundity))
+        factor = median_recruits(np, form, parents, curve.a, curve.b, curve.c)
         factor = factor / history["recruits"].median()
     if not np.isfinite(factor) or 0.2 < factor < 5:
         return []

@@ -1,6 +1,7 @@
 """The fleets' arrays."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from yearclass.simulate.description import Fleet, Metier, StockModel
 from yearclass.simulate.draws import combine, stack, typical
 from yearclass.simulate.errors import SettingError
 from yearclass.simulate.operating.fleets import NO_CAPACITY, Fleets, OwnTables
-from yearclass.simulate.operating.gear import CURVES, Curves, Gillnet, Ogive
+from yearclass.simulate.operating.gear import CURVES, NOWHERE, Curves, Gillnet, Ogive
+from yearclass.simulate.operating.stocks import Stocks
+from yearclass.simulate.operating.world import gear_scale
 from yearclass.simulate.settings import unknown
 
 _IDLE = Metier(name="", catchability={}, share=0.0)
@@ -97,6 +100,16 @@ def assemble_fleets(each: FleetStacker, seasons: int, sizes: np.ndarray) -> Flee
     )
 
 
+def aimed(fleets: Fleets, each: FleetStacker, stocks: Stocks) -> Fleets:
+    """Turn the catchability of metiers that have a target from F at full selection into mean F."""
+    targeted = each.by_metier(lambda metier, *_: metier.target is not None)
+    if fleets.gear is None or not targeted.any():
+        return fleets
+    gear = typical(fleets.gear)
+    scale = np.where(targeted & (gear.kind > 0), np.asarray(gear_scale(typical(stocks), gear))[..., 0, 0], 1.0)
+    return replace(fleets, catchability=combine(lambda q: q * scale[..., None], fleets.catchability))
+
+
 def _check_names(fleets: Sequence[Fleet], stocks: list[str]) -> None:
     for fleet in fleets:
         names = [metier.name for metier in fleet.metiers]
@@ -149,6 +162,8 @@ def _curves(each: FleetStacker, name: str) -> Curves | None:
             return 0
         if stock.growth is None:
             raise SettingError(f"{place}{name} by length needs the stock's growth. Add that, or give values at age.")
+        if isinstance(curve, Ogive) and [part is None for part in curve[::2]] != [part is None for part in curve[1::2]]:
+            raise SettingError(f"{place}{name} has an l50 without its sr, or an sr without its l50. Give both.")
         return CURVES.index("logistic" if isinstance(curve, Ogive) else "lognormal" if curve.lognormal else "normal")
 
     def part(position: int, default: float, kinds: Any = Ogive | Gillnet) -> Any:
@@ -163,10 +178,12 @@ def _curves(each: FleetStacker, name: str) -> Curves | None:
     if not kinds.any():
         return None
     right = part(2, 1e6, Ogive), part(3, 1.0, Ogive)
+    grounds = part(4, NOWHERE, Ogive), part(5, 1.0, Ogive)
     return Curves(
         kind=kinds,
         centre=part(0, 1.0),
         width=part(1, 1.0),
         right=right if np.any(typical(right[0]) < 1e6) else None,
+        grounds=grounds if np.any(typical(grounds[0]) > NOWHERE) else None,
         kinds_used=tuple(CURVES[index] for index in np.unique(kinds) if index),
     )

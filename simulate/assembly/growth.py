@@ -6,7 +6,7 @@ import equinox as eqx
 import numpy as np
 from scipy.special import ndtri
 
-from yearclass.simulate.assembly.checks import Stacker, as_shares, first_given
+from yearclass.simulate.assembly.checks import Stacker, as_shares, checked, first_given
 from yearclass.simulate.description import StockModel
 from yearclass.simulate.draws import combine, typical
 from yearclass.simulate.errors import SettingError
@@ -51,6 +51,25 @@ def all_groups(stocks: Any, seasons: int) -> Groups:
     return Groups(*(np.stack([fill(part) for part in parts], axis=-2) for parts in zip(*own, strict=True)))
 
 
+def _maturation(each: Stacker, ages: Ages) -> Any:
+    """A date after spawning decides next year's spawners."""
+    given = [stock.growth and stock.growth.maturation_time for stock in each.stocks]
+    if all(time is None for time in given):
+        return None
+    rows = []
+    for stock, time, spawning in zip(each.stocks, given, ages.m_before_spawning, strict=True):
+        date = spawning if time is None else checked(time, (), f"{stock.name}: growth maturation_time", high=1)
+        rows.append(date - (date > spawning))
+    return np.stack(rows)[:, None]
+
+
+def _profile(each: Stacker) -> Any:
+    given = {stock.name: stock.growth and stock.growth.profile for stock in each.stocks}
+    if all(shares is None for shares in given.values()):
+        return None
+    return np.stack([as_shares(first_given(v, 1.0), (12,), f"{name}: growth profile") for name, v in given.items()])
+
+
 def assemble_growth(each: Stacker, seasons: int, ages: Ages, stock_wt: Any, catch_wt: Any) -> Growing | None:
     if not any(stock.growth for stock in each.stocks):
         return None
@@ -87,6 +106,8 @@ def assemble_growth(each: Stacker, seasons: int, ages: Ages, stock_wt: Any, catc
         gives_maturity=has("maturity_l50"),
         maturity_l50=part("maturity_l50"),
         maturity_sr=part("maturity_sr", low=1e-6),
+        maturation=_maturation(each, ages),
+        profile=_profile(each),
         varies=bool(np.any(typical(k_sd)) or np.any(typical(condition_sd))),
     )
     if not has("match_tables").any():

@@ -30,7 +30,11 @@ def assemble_recruitment(each: Stacker, correlation: Any) -> Recruiting:
             high=1,
         )
         groups = tuple(stock.recruitment.outstanding_group or stock.name for stock in each.stocks)
-        outstanding = Outstanding(chance, again, part("outstanding_factor"), part("last_outstanding", high=1), groups)
+        last, pause = part("last_outstanding", high=1), part("outstanding_pause", high=100)
+        outstanding = Outstanding(chance, again, part("outstanding_factor"), last, pause, groups)
+    fecundity = None
+    if any(stock.recruitment.fecundity is not None for stock in each.stocks):
+        fecundity = each.at_age("recruitment fecundity", lambda stock: first_given(stock.recruitment.fecundity, 1.0))
     return Recruiting(
         form=form,
         a=part("a"),
@@ -42,6 +46,7 @@ def assemble_recruitment(each: Stacker, correlation: Any) -> Recruiting:
         shift=_shift(each),
         outstanding=outstanding,
         mixing=None if correlation is None else _mixing(correlation, len(each.stocks)),
+        fecundity=fecundity,
         lags=tuple(map(lag_of, each.stocks)),
         forms_used=tuple(np.union1d(every_value(form), typical(form)).tolist()),
     )

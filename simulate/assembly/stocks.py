@@ -13,7 +13,7 @@ from yearclass.simulate.assembly.recruitment import assemble_recruitment, lag_of
 from yearclass.simulate.description import StockModel
 from yearclass.simulate.draws import combine, every_value, stack, typical
 from yearclass.simulate.errors import SettingError
-from yearclass.simulate.operating.stocks import Ages, Start, Stocks
+from yearclass.simulate.operating.stocks import Ages, Spent, Start, Stocks
 from yearclass.simulate.operating.variation import Variation
 
 MOST_AGES = 200
@@ -50,6 +50,9 @@ def assemble_stocks(stocks: Sequence[StockModel], seasons: int, area_sizes: np.n
     _check_patterns(stocks, structure, selectivity, maturity)
     calendar, grounds = assemble_habitats(stocks, structure, seasons, area_sizes)
     m = each.at_age("m", fill=1.0, low=1e-6)
+    spent = Spent(each.number("spawning_death", high=1), each.number("spawning_weight_loss", high=0.9))
+    if every_value(spent.death).any() and seasons == 1:
+        raise SettingError("spawning_death needs seasons, as spawners die at the end of theirs. Or add it to M.")
     return Stocks(
         ages=structure,
         m=m,
@@ -65,6 +68,7 @@ def assemble_stocks(stocks: Sequence[StockModel], seasons: int, area_sizes: np.n
         calendar=calendar,
         grounds=grounds,
         start=_start(each),
+        spent=spent if any(every_value(part).any() for part in spent) else None,
         maturity_varies=_varies(maturity),
         selectivity_varies=_varies(selectivity),
         spawns_late=bool(structure.f_before_spawning.any() or structure.m_before_spawning.any()),

@@ -64,11 +64,16 @@ class Reestimated(eqx.Module):
     skip: int = count(2, high=10)
     ssb_cap: Setting = number(None, low=1e-6, absent=1e100)
     counts: str = choice("landings", "catch")
+    _quantile: Any = eqx.field(default=None, repr=False, metadata={"raw": True})
     _lags: tuple[int, ...] = eqx.field(default=(), static=True, repr=False, metadata={"raw": True})
 
     def prepared(self, context: Context) -> "Reestimated":
         share = np.asarray(0.35 if self.point == "spr" else 0.1) if self.share is None else self.share
-        return replace(self, share=share, _lags=context.fishery.model.stocks.recruitment.lags)
+        bound = replace(self, share=share, _lags=context.fishery.model.stocks.recruitment.lags)
+        # Points that differ only in a number become one, so that their regimes share compiled code.
+        if self.point in REPLACEMENT_QUANTILES:
+            return replace(bound, point="fmed", _quantile=np.asarray(REPLACEMENT_QUANTILES[self.point]))
+        return replace(bound, point="fp", share=np.zeros(np.shape(share))) if self.point == "fmax" else bound
 
     def __call__(self, outlook: Outlook) -> ByStock:
         now = outlook.projection
@@ -77,8 +82,8 @@ class Reestimated(eqx.Module):
         return f * jnp.minimum(ratio(outlook.ssb, self._trigger(outlook), 1.0), 1.0)
 
     def _point(self, steady: Equilibrium, outlook: Outlook) -> ByStock:
-        if self.point in ("fp", "fmax"):
-            return steady.f_at_slope(self.share * (self.point == "fp"))
+        if self.point == "fp":
+            return steady.f_at_slope(self.share)
         if self.point == "spr":
             return steady.f_at_spr(self.share)
         pairs = self._pairs(outlook)
@@ -86,7 +91,7 @@ class Reestimated(eqx.Module):
             a, b = map(jnp.stack, zip(*(beverton_holt_fit(*pair, _CANDIDATES) for pair in pairs), strict=True))
             return jnp.where(jnp.isnan(a), 0.0, steady.fmsy(_Curve(FORMS.index("beverton-holt"), a, b, 1.0)))
         cap = np.full(len(pairs), np.inf) if self.ssb_cap is None else self.ssb_cap
-        level = REPLACEMENT_QUANTILES[self.point]
+        level = self._quantile
         ratios = [
             jnp.nanquantile(recruits / jnp.minimum(ssb, cap[i]), level) for i, (ssb, recruits) in enumerate(pairs)
         ]

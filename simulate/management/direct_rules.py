@@ -1,4 +1,4 @@
-"""The escapement rule, and rules that need no assessment."""
+"""The escapement rules, and rules that need no assessment."""
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -34,6 +34,32 @@ class Escapement(eqx.Module):
             return year.ssb_at(f) - self.biomass
 
         return jnp.fmin(first_zero(surplus, len(outlook.ssb)), self.f_cap)
+
+
+class SpawningTarget(eqx.Module):
+    """Take the mature fish that neither predators nor the spawning stock need, as for Barents Sea capelin.
+
+    It is for a stock that is fished between 1 January and its spawning.
+
+    Attributes:
+        biomass: the SSB to leave, in tonnes.
+        consumption: by predator, the tonnes of this stock's spawners that a tonne of it is assumed to eat
+            in that time. The predator's biomass is the assessment's.
+        m: their mortality from all else, per year.
+    """
+
+    biomass: Setting = number("bpa")
+    consumption: Setting = number(None, absent=0.0)
+    m: Setting = number(0.0, high=10.0)
+
+    def __call__(self, outlook: Outlook) -> Catch:
+        now = outlook.projection
+        biomass = now.numbers * now.biology.stock_wt
+        spawners = (biomass * now.biology.maturity * jnp.exp(-self.m[:, None] * now.ages.m_before_spawning)).sum(
+            axis=-1
+        )
+        eaten = 0.0 if self.consumption is None else (self.consumption * biomass.sum(axis=-1)).sum()
+        return Catch(jnp.maximum(spawners - eaten - self.biomass, 0.0))
 
 
 class LastLandings(eqx.Module):

@@ -6,7 +6,7 @@ from yearclass.simulate.management.adaptive_rules import Reestimated
 from yearclass.simulate.management.assessment import Perfect, Shortcut
 from yearclass.simulate.management.assessors import Acoustic, LaurecShepherd, NoAssessment, SeparableVpa, Vpa, Xsa
 from yearclass.simulate.management.balance import BalancedTargets
-from yearclass.simulate.management.direct_rules import Escapement, IndexTrend, LastLandings
+from yearclass.simulate.management.direct_rules import Escapement, IndexTrend, LastLandings, SpawningTarget
 from yearclass.simulate.management.filtering import StateSpace
 from yearclass.simulate.management.recovery_plan import RecoveryPlan
 from yearclass.simulate.management.rules import AdviceRule, ConstantCatch, ConstantF, NoFishing, Ramp
@@ -21,6 +21,7 @@ RULES: dict[str, Any] = {
     "balanced": BalancedTargets,
     "reestimated": Reestimated,
     "escapement": Escapement,
+    "spawning-target": SpawningTarget,
     "last-landings": LastLandings,
     "index-trend": IndexTrend,
 }

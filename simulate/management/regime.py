@@ -5,6 +5,7 @@ from typing import Any
 import equinox as eqx
 
 from yearclass.simulate.management.assessment import Shortcut
+from yearclass.simulate.management.by_stock import bind_assessment
 from yearclass.simulate.management.control import Control
 from yearclass.simulate.management.forecast import Forecast
 from yearclass.simulate.management.implementation import Implementation
@@ -21,7 +22,7 @@ class Regime(eqx.Module):
 
     Attributes:
         rule: a harvest rule, or a mapping from stock to rule.
-        assessment: how the stock is estimated each year.
+        assessment: how the stocks are estimated each year, or a mapping from stock to a real assessment.
         observation: what data there are.
         forecast: how the years between data and TAC are bridged.
         tac: the TAC's clauses.
@@ -49,8 +50,9 @@ def bind_regime(regime: Any, context: Context, name: str) -> Regime:
     stages = {
         stage: bind(getattr(regime, stage), context, place + stage)
         for stage in Regime.__dataclass_fields__
-        if stage != "rule"
+        if stage not in ("rule", "assessment")
     }
+    stages["assessment"] = bind_assessment(regime.assessment, context, place + "assessment")
     measures = stages["measures"]
     stages["measures"] = gathered(measures if isinstance(measures, tuple) else [measures], place + "measures")
     return Regime(bind_rule(regime.rule, context, place + "rule"), **stages)

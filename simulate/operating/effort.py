@@ -1,10 +1,11 @@
 """How much effort the fleets spend in a season, given their quotas, limits and capacity.
 
-One fleet's catch rate depends on every fleet's effort, so all are solved together.
+One fleet's catch rate depends on every fleet's effort, and on predation, so all are solved together.
 """
 
+import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
@@ -31,6 +32,14 @@ class Choice(NamedTuple):
     effort: ByFleet
     f_capped: Bool[Array, "stock"]
     solved: Bool[Array, ""]
+    m2: Array | None
+
+
+class Predators(NamedTuple):
+    """The unknowns of predation: their shape, and the next guess at them from effort and the last guess."""
+
+    shape: tuple[int, ...]
+    again: Callable[[ByFleet, Array], Array]
 
 
 def combine_efforts(
@@ -65,16 +74,20 @@ def combine_efforts(
 
 
 def choose_effort(
-    orders: Orders, room: Room, partial_f: ByFleetAndStock, quota_rate: Callable[[ByFleet], ByFleetAndStock]
+    orders: Orders,
+    room: Room,
+    partial_f: ByFleetAndStock,
+    quota_rate: Callable[[ByFleet, Any], ByFleetAndStock],
+    predators: Predators | None = None,
 ) -> Choice:
-    """The season's effort. `partial_f` is mean F, and `quota_rate(effort)` quota used, per unit of effort."""
+    """The season's effort. `partial_f` is mean F, and `quota_rate(effort, m2)` quota used, per unit of effort."""
     ceiling = jnp.minimum(room.most, ratio(room.f, partial_f, UNLIMITED).min(axis=1))
     quotas = orders.quotas
 
-    def wanted(effort: ByFleet) -> ByFleet:
+    def wanted(effort: ByFleet, m2: Any = None) -> ByFleet:
         if quotas is None:
             return room.planned
-        rate = quota_rate(effort)
+        rate = quota_rate(effort, m2)
         counts = quotas.binds & (rate > TINY)
         by_stock = ratio(room.tonnes, rate, UNLIMITED)
         if quotas.stop is None:
@@ -92,10 +105,21 @@ def choose_effort(
         cut = jnp.minimum(ratio(room.f, mean_f(demand), 1.0), 1.0)
         return demand * jnp.where(partial_f > TINY, cut, 1.0).min(axis=1)
 
-    def demand(effort: ByFleet) -> ByFleet:
-        return jnp.minimum(wanted(effort), ceiling)
+    def demand(effort: ByFleet, m2: Any = None) -> ByFleet:
+        return jnp.minimum(wanted(effort, m2), ceiling)
 
-    if quotas is None:
+    m2 = None
+    if predators is not None:
+        fleets, (shape, again) = len(ceiling), predators
+
+        def both(guess: Array) -> Array:
+            effort, m2 = guess[:fleets], guess[fleets:].reshape(shape)
+            return jnp.concatenate([under_cap(demand(effort, m2)), again(effort, m2).ravel()])
+
+        found, solved = solve_jointly(both, fleets + math.prod(shape))
+        effort, m2 = found[:fleets], found[fleets:].reshape(shape)
+        asked = demand(effort, m2)
+    elif quotas is None:
         asked, solved = demand(room.planned), jnp.array(True)
         effort = under_cap(asked)
     elif partial_f.shape == (1, 1):
@@ -104,4 +128,4 @@ def choose_effort(
     else:
         effort, solved = solve_jointly(lambda effort: under_cap(demand(effort)), len(ceiling))
         asked = demand(effort)
-    return Choice(effort, mean_f(asked) >= room.f * (1 - 1e-9), solved)
+    return Choice(effort, mean_f(asked) >= room.f * (1 - 1e-9), solved, m2)

@@ -10,19 +10,23 @@ from yearclass.models.ogives import gillnet_lognormal, gillnet_normal, logistic_
 from yearclass.simulate.operating.growth import Lengths
 
 CURVES = ("none", "logistic", "normal", "lognormal")
+NOWHERE = 1e-9  # cm: the `l50_grounds` of a curve that has none
 
 
 class Ogive(NamedTuple):
     """A logistic share by length in cm: caught by a towed gear, or kept on board. Numbers may be `Draws`.
 
     `sr` is L75 - L25. `l50_right` and `sr_right` add a descending limb. A change of mesh moves `l50` in
-    proportion (a constant selection factor) and leaves the rest.
+    proportion (a constant selection factor) and leaves the rest. `l50_grounds` and `sr_grounds` add the share
+    that has recruited to the fishing grounds.
     """
 
     l50: Any
     sr: Any
     l50_right: Any = None
     sr_right: Any = None
+    l50_grounds: Any = None
+    sr_grounds: Any = None
 
 
 class Gillnet(NamedTuple):
@@ -43,6 +47,7 @@ class Curves(eqx.Module):
     centre: Float[Array, "fleet metier stock"]
     width: Float[Array, "fleet metier stock"]
     right: tuple[Float[Array, "fleet metier stock"], Float[Array, "fleet metier stock"]] | None
+    grounds: tuple[Float[Array, "fleet metier stock"], Float[Array, "fleet metier stock"]] | None
     kinds_used: tuple[str, ...] = eqx.field(static=True)
 
     def shares(self, lengths: Lengths, stretch: Any = 1.0) -> Float[Array, "fleet metier stock group age"]:
@@ -55,6 +60,9 @@ class Curves(eqx.Module):
                 if self.right is not None:
                     limb = (part[..., None, None] for part in self.right)
                     share = share * (1 - logistic_over_lengths(jnp, *lengths, *limb))
+                if self.grounds is not None:
+                    l50, sr = (part[..., None, None] for part in self.grounds)
+                    share = share * jnp.where(l50 > NOWHERE, logistic_over_lengths(jnp, *lengths, l50, sr), 1.0)
             else:
                 # A bell over normal lengths is a wider and lower bell.
                 wider = jnp.hypot(width, lengths.sd if name == "normal" else lengths.sd / lengths.mean)

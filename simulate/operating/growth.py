@@ -28,6 +28,12 @@ class Growth(NamedTuple):
         weight_a, weight_b: weight in kg is a L^b. Without `weight_a`, weights stay those of the tables.
         match_tables: scale those weights, age by age, so that the typical curve gives the tables' weights.
         maturity_l50, maturity_sr: maturity at length. Without them, maturity stays that at age.
+        maturation_time: the time of year, from 0 to 1, of the lengths that decide who spawns next.
+        profile: shares of the year's growth in each of 12 months.
+        density, crowding: K goes as 1 + density exp(-B / crowding), for B tonnes of the stock on 1 January.
+        food, food_half, food_share: that share of K goes as B / (food_half + B), for B tonnes of the stocks
+            named in `food`. `k` is K at the last assessed year's biomasses.
+        temperature_effect: the relative change in K for each degree above the mean.
     """
 
     linf: Any
@@ -43,6 +49,14 @@ class Growth(NamedTuple):
     match_tables: bool = False
     maturity_l50: Any = None
     maturity_sr: Any = None
+    maturation_time: float | None = None
+    profile: Any = None
+    density: Any = 0.0
+    crowding: Any = None
+    food: Any = ()
+    food_half: Any = None
+    food_share: Any = 1.0
+    temperature_effect: Any = 0.0
 
 
 class Size(NamedTuple):
@@ -79,6 +93,8 @@ class Growing(eqx.Module):
     gives_maturity: Bool[Array, "stock"]
     maturity_l50: Float[Array, "stock"]
     maturity_sr: Float[Array, "stock"]
+    maturation: Float[Array, "stock 1 age"] | None  # the time that decides maturity; below 0 is last year
+    profile: Float[Array, "stock month"] | None
     varies: bool = eqx.field(static=True)
 
     def first_size(self, plus_survival: Float[Array, "stock age"]) -> Size:
@@ -97,7 +113,7 @@ class Growing(eqx.Module):
         recruits = von_bertalanffy(jnp, self.ages[:, :1], self.linf, self.k[:, None], self.t0)
         length = jnp.where(plus > 0, pooled, moved_up).at[..., 0].set(recruits)
         if not self.varies:
-            return size._replace(length=length)
+            return Size(length, self.k, size.condition)
         growth, other = noise.by_stock("growth", 2).T
         condition = self.correlation * growth + jnp.sqrt(1 - self.correlation**2) * other
         return Size(length, self.k * jnp.exp(self.k_sd * growth), jnp.exp(self.condition_sd * condition))
@@ -119,4 +135,7 @@ class Growing(eqx.Module):
         return jnp.where(self.gives_maturity[:, None, None], curve, table[:, None])
 
     def _grown(self, size: Size, time: Any) -> ByGroup:
+        if self.profile is not None:
+            years, months = jnp.floor(time), 12 * jnp.asarray(time % 1)[..., None]
+            time = years + (self.profile[:, None, None] * jnp.clip(months - jnp.arange(12), 0, 1)).sum(axis=-1)
         return size.length + length_increment(jnp, size.length, self.linf[..., None], size.k[:, None, None], time)

@@ -10,7 +10,7 @@ from yearclass.simulate.arrays import ratio, shares
 from yearclass.simulate.operating.orders import Orders
 from yearclass.simulate.operating.season import catchable, run_season
 from yearclass.simulate.operating.stocks import AtAge, Biology, ByStock
-from yearclass.simulate.operating.world import Numbers, OperatingModel, World, Yields, with_recruits
+from yearclass.simulate.operating.world import Numbers, OperatingModel, World, with_recruits
 from yearclass.simulate.operating.year import Tally, Year, empty_tally, open_year
 
 
@@ -31,9 +31,6 @@ class Outcome(NamedTuple):
     landings: ByStock  # reported or not
     unreported: ByStock
     tally: Tally
-
-    def yields(self) -> Yields:
-        return Yields(self.ssb, self.tally.spawners, self.landings)
 
 
 def run_year(model: OperatingModel, world: World, orders: Orders) -> tuple[Numbers, Outcome]:
@@ -84,7 +81,9 @@ def _biology(year: Year, tally: Tally, caught: AtAge) -> Biology:
             maturity=ratio(mean(year.stock_wt * year.maturity), mean(year.stock_wt)),
             catch_wt=mean(catchable(year, 0.5).weight),
         )
-    if stocks.growth is not None or stocks.calendar.condition is not None:
+    if tally.deaths is not None:
+        biology = biology._replace(m=tally.deaths.m)
+    if stocks.growth is not None or stocks.calendar.condition is not None or stocks.spent is not None:
         biology = biology._replace(catch_wt=ratio(caught, tally.catch_n, biology.catch_wt))
     changes = (
         fleets.landed,

@@ -27,6 +27,11 @@ class Recruitment(NamedTuple):
         outstanding_factor: how many times the usual recruits such a year brings.
         last_outstanding: 1 if the last assessed year was one.
         outstanding_group: stocks with one group name have their outstanding years together.
+        outstanding_pause: how many years after an outstanding one are sure to be ordinary.
+        fecundity: eggs for a unit of mature biomass, at age. The curve then takes eggs in place of SSB.
+        temperature_effect: the relative change in recruits for each degree above the mean in the year before.
+        suppressed_by, suppressor_ages, suppressed_at: recruits fall in a line with that stock's biomass at
+            those ages in the year before, towards none at `suppressed_at` tonnes.
     """
 
     form: Any
@@ -43,6 +48,12 @@ class Recruitment(NamedTuple):
     outstanding_factor: Any = 1.0
     last_outstanding: Any = 0.0
     outstanding_group: str | None = None
+    outstanding_pause: int = 0
+    fecundity: Any = None
+    temperature_effect: Any = 0.0
+    suppressed_by: str | None = None
+    suppressor_ages: Any = None
+    suppressed_at: Any = None
 
 
 class Outstanding(eqx.Module):
@@ -50,6 +61,7 @@ class Outstanding(eqx.Module):
     again: Float[Array, "stock"]
     factor: Float[Array, "stock"]
     last: Float[Array, "stock"]
+    pause: Float[Array, "stock"]
     groups: tuple[str, ...] = eqx.field(static=True)
 
 
@@ -59,6 +71,7 @@ class YearClass(NamedTuple):
     residual: Float[Array, "stock"]
     outstanding: Bool[Array, "stock"]
     factor: Float[Array, "stock"]  # on the curve's median, all effects together
+    wait: Float[Array, "stock"] | None = None  # years to come that cannot be outstanding
 
 
 class Recruiting(eqx.Module):
@@ -74,6 +87,7 @@ class Recruiting(eqx.Module):
     shift: Float[Array, "stock year"] | None
     outstanding: Outstanding | None
     mixing: Float[Array, "stock stock"] | None  # Cholesky factor of the correlation between stocks
+    fecundity: Float[Array, "stock age"] | None
     lags: tuple[int, ...] = eqx.field(static=True)
     forms_used: tuple[int, ...] = eqx.field(static=True)
 
@@ -91,9 +105,10 @@ class Recruiting(eqx.Module):
     def first_year_class(self) -> YearClass:
         """The last assessed year's. Its size is the assessment's, so it needs no factor."""
         ones = jnp.ones(len(self.lags))
-        return YearClass(
-            self.last_residual, ones < 0 if self.outstanding is None else self.outstanding.last > 0.5, ones
-        )
+        if self.outstanding is None:
+            return YearClass(self.last_residual, ones < 0, ones)
+        outstanding = self.outstanding.last > 0.5
+        return YearClass(self.last_residual, outstanding, ones, outstanding * self.outstanding.pause)
 
     def next_year_class(self, last: YearClass, elapsed: Int[Array, ""], noise: Noise) -> YearClass:
         """The year class of the year that is `elapsed` years after the last assessed one."""
@@ -104,8 +119,10 @@ class Recruiting(eqx.Module):
         effect = residual
         if self.shift is not None:
             effect = effect + self.shift[:, jnp.minimum(elapsed, self.shift.shape[1]) - 1]
-        if self.outstanding is None:
+        if self.outstanding is None or last.wait is None:
             return YearClass(residual, last.outstanding, jnp.exp(effect))
         luck = ndtr(jnp.stack([noise.shared(f"outstanding {group}") for group in self.outstanding.groups]))
-        outstanding = luck < jnp.where(last.outstanding, self.outstanding.again, self.outstanding.chance)
-        return YearClass(residual, outstanding, jnp.exp(effect) * jnp.where(outstanding, self.outstanding.factor, 1))
+        chance = jnp.where(last.outstanding, self.outstanding.again, self.outstanding.chance)
+        outstanding = (luck < chance) & (last.wait < 1)
+        factor = jnp.exp(effect) * jnp.where(outstanding, self.outstanding.factor, 1)
+        return YearClass(residual, outstanding, factor, jnp.where(outstanding, self.outstanding.pause, last.wait - 1))

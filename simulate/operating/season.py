@@ -10,20 +10,24 @@ from yearclass.models.mortality import mean_survival, pooled_f, survival
 from yearclass.models.population import migrate
 from yearclass.simulate.arrays import TINY, ratio, shares
 from yearclass.simulate.operating.behaviour import experienced, in_detail, intentions, restrained, sorted_on_deck
-from yearclass.simulate.operating.effort import UNLIMITED, Room, choose_effort
+from yearclass.simulate.operating.effort import UNLIMITED, Predators, Room, choose_effort
 from yearclass.simulate.operating.fleets import ByFleet, ByFleetAndStock, OnFish, own_or_common, pressure
 from yearclass.simulate.operating.gear import legal_share
 from yearclass.simulate.operating.growth import ByGroup
 from yearclass.simulate.operating.landing import counted, land
+from yearclass.simulate.operating.predation import Alive
+from yearclass.simulate.operating.prey import larvae, sea_of
 from yearclass.simulate.operating.spawning import (
     add_recruits,
     effective_spawners,
+    fatness,
     same_year_recruits,
-    ssb_in_season,
+    spawned,
+    spawning_deaths,
 )
 from yearclass.simulate.operating.stocks import ByStock, Calendar
 from yearclass.simulate.operating.world import Numbers
-from yearclass.simulate.operating.year import Tally, Year
+from yearclass.simulate.operating.year import Deaths, Tally, Year
 
 
 class Catchable(NamedTuple):
@@ -42,6 +46,8 @@ class Fished(NamedTuple):
     exposed: Numbers  # mean numbers over the season
     recruits: ByStock  # the year's
     ssb: ByStock
+    eggs: ByStock | None
+    m: Numbers  # with predation
 
 
 def run_season(
@@ -54,6 +60,10 @@ def run_season(
     m = year.tables.m[:, None, None] / seasons
     fish = catchable(year, (season + 0.5) / seasons)
     weight = fish.weight[:, None] * (1.0 if now.condition is None else now.condition[:, None, None, None])
+    if stocks.spent is not None:
+        weight = weight * fatness(year, season)[:, None]
+    predation = year.model.predation
+    sea = predation and sea_of(year, now, season)
     habits, fishers = year.plan.habits[season], so_far.fishers
     if fishers is not None:
         intent = intentions(year, fishers, season)
@@ -62,21 +72,25 @@ def run_season(
     gear = pressure(year.catchability, density, fish.selected, fish.landed)
     numbers = add_recruits(year, now, numbers, year.world.recruits)
 
-    def under(effort: ByFleet) -> Fished:
+    def under(effort: ByFleet, m2: Any) -> Fished:
         f = (effort[:, None, None, None, None] * gear.caught).sum(axis=0)
-        present, recruits, ssb = numbers, year.world.recruits, ssb_in_season(year, now, numbers, f, m)
+        dying = m if predation is None or sea is None else m + predation.mortality(m2, sea)
+        present, recruits, (ssb, eggs) = numbers, year.world.recruits, spawned(year, now, numbers, f, dying)
         if 0 in stocks.recruitment.lags:
             # These recruits depend on the F that is being solved for, and some of them are caught.
-            late = same_year_recruits(year, so_far.ssb + ssb)
+            late = same_year_recruits(year, so_far.ssb + ssb if eggs is None else so_far.eggs + eggs)
             present, recruits = add_recruits(year, now, numbers, late), recruits + late
-        return Fished(present, f, present * mean_survival(jnp, f + m), recruits, ssb)
+        return Fished(present, f, present * mean_survival(jnp, f + dying), recruits, ssb, eggs, dying)
+
+    def alive(fished: Fished) -> Alive:
+        return Alive(fished.numbers, fished.exposed, larvae(year, fished.ssb if fished.eggs is None else fished.eggs))
 
     def per_effort(fished: Fished, axes: tuple[int, ...]) -> tuple[Array, Array]:
         tonnes = fished.exposed * weight
         return (gear.caught * tonnes).sum(axis=axes), (gear.landed * tonnes).sum(axis=axes)
 
-    def quota_rate(effort: ByFleet) -> ByFleetAndStock:
-        return counted(orders, *per_effort(under(effort), (2, 3, 4)))
+    def quota_rate(effort: ByFleet, m2: Any) -> ByFleetAndStock:
+        return counted(orders, *per_effort(under(effort, m2), (2, 3, 4)))
 
     left = jnp.maximum(orders.tonnes - so_far.used, 0.0)
     parts = _parts(numbers)
@@ -84,8 +98,12 @@ def run_season(
     room = _room(year, season, left, so_far)
     if fishers is not None:
         room = restrained(year, room, intent, fishers)
-    effort, f_capped, solved = choose_effort(orders, room, partial_f, quota_rate)
-    fished = under(effort)
+    predators = None
+    if predation is not None and sea is not None:
+        shape, again = predation.unknowns(numbers.shape[1]), predation.again
+        predators = Predators(shape, lambda effort, m2: again(m2, sea, alive(under(effort, m2))))
+    effort, f_capped, solved, m2 = choose_effort(orders, room, partial_f, quota_rate, predators)
+    fished = under(effort, m2)
     catch_rate, landing_rate = per_effort(fished, (2, 3))
     rate = counted(orders, catch_rate.sum(axis=-1), landing_rate.sum(axis=-1))
     used, marketable = effort[:, None] * rate, effort[:, None, None] * landing_rate
@@ -100,7 +118,7 @@ def run_season(
         f=fished.f[:, 0, 0] if _undivided(numbers) else pooled_f(jnp, _parts(fished.numbers), fished.f, (1, 2)),
         recruits=fished.recruits * now.entry.sum(axis=1),
         ssb=fished.ssb,
-        spawners=effective_spawners(year, now, fished.numbers, fished.f + m),
+        spawners=effective_spawners(year, now, fished.numbers, fished.f + fished.m),
         catch_n=catch_n.sum(axis=(1, 2)),
         caught=effort[:, None, None] * catch_rate,
         marketable=marketable.sum(axis=0),
@@ -115,8 +133,14 @@ def run_season(
         area_effort=effort[:, None] * habits.sum(axis=1),
         f_capped=f_capped,
         unsolved=~solved,
+        eggs=fished.eggs,
     )
-    survivors = fished.numbers * survival(jnp, fished.f + m)
+    natural = fished.m if (spent := spawning_deaths(year, now)) is None else fished.m + spent[:, None]
+    survivors = fished.numbers * survival(jnp, fished.f + natural)
+    if so_far.deaths is not None:
+        z, eaten = (pooled_f(jnp, _parts(fished.numbers), part, (1, 2)) for part in (fished.f + natural, fished.m - m))
+        meal = predation.meal(m2, sea, alive(fished)) if predation and sea and m2 is not None else None
+        tally = tally._replace(deaths=Deaths(z - tally.f, eaten, meal))
     if now.migration is not None:
         survivors = migrate(survivors, now.migration)
     total = tally if seasons == 1 else jax.tree.map(jnp.add, so_far._replace(fishers=None), tally)

@@ -1,12 +1,17 @@
-"""Spawning and the arrival of recruits within a season."""
+"""Spawning, what it costs the spawners, and the arrival of recruits within a season."""
+
+from typing import Any
 
 import jax.numpy as jnp
 
 from yearclass.models.mortality import mean_survival, survival_to_spawning
 from yearclass.models.population import spawning_biomass
+from yearclass.simulate.operating.growth import ByGroup
 from yearclass.simulate.operating.stocks import ByStock, Calendar
 from yearclass.simulate.operating.world import Numbers, with_recruits
 from yearclass.simulate.operating.year import Year
+
+_MOST_DEATHS = 1 - 1e-9  # a mortality must stay finite
 
 
 def add_recruits(year: Year, now: Calendar, numbers: Numbers, recruits: ByStock) -> Numbers:
@@ -18,12 +23,44 @@ def add_recruits(year: Year, now: Calendar, numbers: Numbers, recruits: ByStock)
     return with_recruits(numbers, recruits[:, None, None] * areas[:, :, None] * now.entry[:, None, :])
 
 
-def ssb_in_season(year: Year, now: Calendar, numbers: Numbers, f: Numbers, m: Numbers) -> ByStock:
-    """SSB for the stocks that have it measured in this season, and zero for the others."""
+def spawned(year: Year, now: Calendar, numbers: Numbers, f: Numbers, m: Numbers) -> tuple[ByStock, ByStock | None]:
+    """SSB and, if any stock has a fecundity, eggs. They are zero for stocks that spawn in another season."""
     if year.model.stocks.spawns_late:
         before = now.f_before_spawning[:, None, None], now.m_before_spawning[:, None, None]
         numbers = numbers * survival_to_spawning(jnp, f, m, *before)
-    return now.spawns * spawning_biomass(numbers, year.stock_wt[:, None], year.maturity[:, None]).sum(axis=(1, 2))
+
+    def total(weight: ByGroup) -> ByStock:
+        return now.spawns * spawning_biomass(numbers, weight[:, None], year.maturity[:, None]).sum(axis=(1, 2))
+
+    fecundity = year.model.stocks.recruitment.fecundity
+    return total(year.stock_wt), None if fecundity is None else total(year.stock_wt * fecundity[:, None])
+
+
+def spawning_deaths(year: Year, now: Calendar) -> Any:
+    """The mortality, by stock, group and age, that ends this season."""
+    spent = year.model.stocks.spent
+    if spent is None:
+        return None
+    return -jnp.log1p(-_MOST_DEATHS * (now.spawns * spent.death)[:, None, None] * year.maturity)
+
+
+def mature_in(year: Year, season: Any) -> ByGroup:
+    """The share of the living that are to spawn this year, or have done so."""
+    stocks = year.model.stocks
+    if stocks.spent is None:
+        return year.maturity
+    over = stocks.calendar.spawns.argmax(axis=0) < season
+    dead = _MOST_DEATHS * (over * stocks.spent.death)[:, None, None] * year.maturity
+    return (year.maturity - dead) / (1 - dead)
+
+
+def fatness(year: Year, season: Any) -> Any:
+    """The factor on weight in the middle of a season, after what spawning has cost."""
+    stocks = year.model.stocks
+    if stocks.spent is None:
+        return 1.0
+    since = ((season + 0.5) / len(stocks.calendar.spawns) - stocks.ages.m_before_spawning[:, None]) % 1
+    return 1 - stocks.spent.weight_loss[:, None, None] * mature_in(year, season) * (1 - since)
 
 
 def same_year_recruits(year: Year, ssb: ByStock) -> ByStock:

@@ -79,6 +79,13 @@ class Start(NamedTuple):
     shared: Float[Array, "stock"]  # the correlation of those errors between ages
 
 
+class Spent(NamedTuple):
+    """What spawning costs the spawners."""
+
+    death: ByStock
+    weight_loss: ByStock
+
+
 class Stocks(eqx.Module):
     ages: Ages
     m: AtAge
@@ -94,6 +101,7 @@ class Stocks(eqx.Module):
     calendar: Calendar
     grounds: Grounds
     start: Start
+    spent: Spent | None
     maturity_varies: bool = eqx.field(static=True)
     selectivity_varies: bool = eqx.field(static=True)
     spawns_late: bool = eqx.field(static=True)  # whether any fish die in a season before SSB is measured
@@ -109,10 +117,11 @@ class Stocks(eqx.Module):
                 (self.catch_wt, self.start.catch_wt),
             )
         )
-        if self.m_trend is not None:
-            m = m * jnp.exp(self.m_trend * elapsed)[:, None]
         maturity = jax.nn.sigmoid(level(self.maturity, maturity_deviation))
-        return Biology(m, stock_wt, catch_wt, maturity, self.landed)
+        return Biology(self.trended(m, elapsed), stock_wt, catch_wt, maturity, self.landed)
+
+    def trended(self, m: AtAge, elapsed: Array) -> AtAge:
+        return m if self.m_trend is None else m * jnp.exp(self.m_trend * elapsed)[:, None]
 
     def long_run_biology(self) -> Biology:
         """The biology that the tables settle on, without any trend."""

@@ -12,8 +12,9 @@ from yearclass.simulate.operating.fleets import ByFleet, ByFleetAndStock
 from yearclass.simulate.operating.growth import ByGroup
 from yearclass.simulate.operating.landing import Tonnes
 from yearclass.simulate.operating.orders import Orders
+from yearclass.simulate.operating.predation import Meal
 from yearclass.simulate.operating.stocks import AtAge, Biology, ByStock
-from yearclass.simulate.operating.world import OperatingModel, World
+from yearclass.simulate.operating.world import OperatingModel, World, Yields
 
 
 class Year(NamedTuple):
@@ -26,6 +27,14 @@ class Year(NamedTuple):
     pattern: AtAge
     catchability: Float[Array, "fleet metier stock #area"]
     plan: Plan
+
+
+class Deaths(NamedTuple):
+    """Natural mortality, where predators or spawning add to that of the tables."""
+
+    m: AtAge  # from all causes
+    m2: AtAge
+    meal: Meal | None
 
 
 class Tally(NamedTuple):
@@ -52,12 +61,22 @@ class Tally(NamedTuple):
     unsolved: Bool[Array, ""]
     fishers: Fishers | None = None  # not a sum: as they are after the latest season
     detail: Any = None  # of the latest season, on request
+    eggs: ByStock | None = None
+    deaths: Deaths | None = None
+
+    def yields(self) -> Yields:
+        meal = self.deaths and self.deaths.meal
+        return Yields(self.ssb, self.spawners, self.ashore.sum(axis=0).sum(axis=-1), self.eggs, meal and meal.larval_z)
 
 
 def empty_tally(year: Year) -> Tally:
     stocks, areas, _, ages = year.world.numbers.shape
     seasons, fleets, metiers, _ = year.plan.habits.shape
     by_stock, at_age, tonnes = jnp.zeros(stocks), jnp.zeros((stocks, ages)), jnp.zeros((fleets, stocks, ages))
+    predation, deaths = year.model.predation, None
+    if predation is not None or year.model.stocks.spent is not None:
+        meal = predation and Meal(jnp.zeros((len(predation.names), stocks)), by_stock, by_stock)
+        deaths = Deaths(at_age, at_age, meal)
     return Tally(
         effort=jnp.zeros(fleets),
         f=at_age,
@@ -79,16 +98,23 @@ def empty_tally(year: Year) -> Tally:
         f_capped=by_stock > 0,
         unsolved=jnp.array(False),
         fishers=year.world.fishers,
+        eggs=None if year.model.stocks.recruitment.fecundity is None else by_stock,
+        deaths=deaths,
     )
 
 
 def open_year(model: OperatingModel, world: World, orders: Orders) -> Year:
     stocks, fleets = model.stocks, model.fleets
     tables = stocks.biology(world.maturity_deviation, world.elapsed)
+    if model.predation is not None:
+        m1 = stocks.trended(model.predation.m1, world.elapsed)
+        tables = tables._replace(m=jnp.where(model.predation.is_prey[:, None], m1, tables.m))
     stock_wt, maturity = tables.stock_wt[:, None], tables.maturity[:, None]
     if stocks.growth is not None and world.size is not None:
         lengths = stocks.growth.lengths(world.size, stocks.ages.m_before_spawning[:, None])
         stock_wt = stocks.growth.weight(world.size, lengths, stocks.growth.stock_wt_scale, tables.stock_wt)
+        if stocks.growth.maturation is not None:
+            lengths = stocks.growth.lengths(world.size, stocks.growth.maturation)
         maturity = stocks.growth.maturity(lengths, tables.maturity)
     biomass = stocks.mature_biomass(world.numbers_at_age())
     return Year(

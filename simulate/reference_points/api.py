@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.simulate.description import Habitat, StockModel
+from yearclass.simulate.description import StockModel, by_itself
 from yearclass.simulate.errors import SettingError
 from yearclass.simulate.fishery import Fishery
 from yearclass.simulate.reference_points import by_draw
@@ -133,8 +133,7 @@ def reference_points(
     if stochastic and f_steps * draws * years // 4 > _MOST_VALUES:
         raise SettingError("That many F values, draws and years would not fit in memory. Lower one of them.")
 
-    unchanging = stock.recruitment._replace(shift=None)
-    alone = Fishery([replace(stock, habitat=Habitat(), growth=None, m_trend=0.0, recruitment=unchanging)], max_f=20)
+    alone = Fishery([replace(by_itself(stock), m_trend=0.0)], max_f=20)
     stocks, lag = alone.model.stocks, alone.model.stocks.recruitment.lags[0]
     points = by_draw.points_by_draw(stocks, by_draw.recruits_per_spawner(stock, lag), draws, slopes, sprs, counts)
     notes = [

@@ -11,6 +11,7 @@ from yearclass.report import tables
 from yearclass.report.fit import add_fit
 from yearclass.report.fleets import add_areas, add_fleets, add_stakeholders
 from yearclass.report.page import Page
+from yearclass.report.predation import add_predation
 from yearclass.report.verdict import leader, verdict
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ def report_html(comparison: "Comparison") -> str:
         _fans(page, comparison, stock, brief=len(stocks) * count * 4 > _MOST_FANS)
     add_fleets(page, comparison)
     add_areas(page, comparison)
+    add_predation(page, comparison)
     add_stakeholders(page, comparison)
     page.heading("All measures by period")
     for stock in stocks:

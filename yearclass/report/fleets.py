@@ -31,7 +31,7 @@ def add_fleets(page: Page, comparison: "Comparison") -> None:
     figure, axes = panels(len(shown), height=1.3 + 0.2 * results.sizes["fleet"], sharey=True)
     for regime, ax in zip(shown, axes, strict=True):
         plot_choke(comparison, regime=regime, ax=ax)
-    _legend(figure, axes[0])
+    add_legend(figure, axes[0])
     page.figure(
         figure, f"The choke stock in {first}-{last}: the one whose quota a fleet would use with the least effort."
     )
@@ -55,7 +55,7 @@ def add_areas(page: Page, comparison: "Comparison") -> None:
     figure, axes = panels(len(stocks), height=1.4 + 0.22 * len(comparison.regimes), sharey=True)
     for stock, ax in zip(stocks, axes, strict=True):
         plot_areas(comparison, stock=stock, ax=ax)
-    _legend(figure, axes[0])
+    add_legend(figure, axes[0])
     page.figure(figure, f"Where the catch is taken in {first}-{last}.")
 
 
@@ -121,7 +121,7 @@ def _by_fleet(comparison: "Comparison", measure: str, period: str | None = None)
     return wide.rename_axis(index="Regime", columns=None).reset_index(allow_duplicates=True)
 
 
-def _legend(figure: Any, ax: Any) -> None:
+def add_legend(figure: Any, ax: Any) -> None:
     labels = [bars.get_label() for bars in ax.containers]
     figure.legend(
         ax.containers, labels, loc="outside lower center", ncols=min(len(labels), 6), fontsize=8, frameon=False

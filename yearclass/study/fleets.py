@@ -43,8 +43,13 @@ class FleetBuilder:
                     raise self.fitter.source.error(("fleets", name), f"a new fleet needs effort and metiers.{hint}")
                 fleets[name] = Fleet(name=name, effort=0.0, metiers=[])
         for name in fleets:
-            for key in (key for key in (OTHERS, name) if key in self.study.fleets):
-                fleets[name] = self._laid_over(fleets[name], self.study.fleets[key], ("fleets", key))
+            layers = {key: self.study.fleets[key] for key in (OTHERS, name) if key in self.study.fleets}
+            for key, section in layers.items():
+                fleets[name] = self._laid_over(fleets[name], section, ("fleets", key))
+            # A pattern is for all the metiers, whichever table they came from.
+            patterns = [(section.pattern, key) for key, section in layers.items() if section.pattern is not None]
+            for pattern, key in patterns[-1:]:
+                fleets[name] = self._patterned(fleets[name], pattern, ("fleets", key, "pattern"))
         if self.study.fleets and not fleets:
             raise self.fitter.source.error(("fleets", OTHERS), "there are no fleets for it. Add some, or [fleet_data].")
         return list(fleets.values())
@@ -89,11 +94,11 @@ class FleetBuilder:
             for key in (key for key in (OTHERS, name) if key in section.metiers):
                 metiers[name] = self._metier(metiers[name], section.metiers[key], (*keys, "metiers", key), fits)
             if not metiers[name].catchability and name not in [metier.name for metier in fleet.metiers]:
-                raise source.error((*keys, "metiers", name), "a new metier needs its catchability.")
+                raise source.error((*keys, "metiers", name), "a new metier needs its catchability, or a target.")
         fleet = replace(fleet, metiers=list(metiers.values()), fits=fits, **changes)
         if section.behaviour is not None:
             fleet = with_behaviour(fleet, section.behaviour, (*keys, "behaviour"), self.study.seasons, self.fitter)
-        return fleet if section.pattern is None else self._patterned(fleet, section.pattern, (*keys, "pattern"))
+        return fleet
 
     def _patterned(self, fleet: Fleet, file: str, keys: Keys) -> Fleet:
         """Seasons and areas, and with a column for them the metiers' shares too, from one table of effort."""
@@ -116,6 +121,10 @@ class FleetBuilder:
             **metier.catchability,
             **source.uncertain(section.catchability, (*keys, "catchability")),
         }
+        if given & {"target", "bycatch"}:
+            bycatch = {**metier.bycatch, **source.uncertain(section.bycatch, (*keys, "bycatch"))}
+            changes |= {"target": section.target or metier.target, "bycatch": bycatch}
+            changes["catchability"] = changes["catchability"] if section.catchability else {}
         if "areas" in given:
             axes = {"area": list(self.study.areas), "season": range(1, self.study.seasons + 1)}
             changes["areas"] = array_of(section.areas, axes, source, (*keys, "areas"), {"metier": metier.name}).T  # type: ignore[arg-type]

@@ -49,7 +49,7 @@ def _stage(stage: str, layers: list[tuple[Keys, Any]], stocks: list[str], source
     default = STAGES[stage].default
     if isinstance(default, tuple):  # a list of things, such as closures: the regime's replaces the common one
         return _items(STAGES[stage].metadata["of"], value, keys, source)
-    if stage == "rule" and isinstance(value, Mapping) and value and set(value) <= {*stocks, OTHERS}:
+    if stage in _BY_TYPE and isinstance(value, Mapping) and value and set(value) <= {*stocks, OTHERS}:
         return {stock: _stage(stage, [((*keys, stock), rule)], [], source) for stock, rule in value.items()}
     kind, table, origins = STAGES[stage].metadata.get("of", type(default)), {}, {}
     for keys, value in layers:
@@ -57,8 +57,8 @@ def _stage(stage: str, layers: list[tuple[Keys, Any]], stocks: list[str], source
             value = {"type": value}
         if not isinstance(value, Mapping):
             raise source.error(keys, f"must be a table such as {{ key = value }}, not {value!r}.")
-        if stage == "rule" and value and set(value) <= {*stocks, OTHERS}:
-            continue  # rules by stock in [management], which this regime's one rule replaces
+        if stage in _BY_TYPE and value and set(value) <= {*stocks, OTHERS}:
+            continue  # those by stock in [management], which this regime's one replaces
         value = dict(value)
         if stage in _BY_TYPE and "type" in value:
             chosen = _named(_BY_TYPE[stage], value.pop("type"), (*keys, "type"), source)

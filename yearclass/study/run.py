@@ -23,6 +23,7 @@ from yearclass.study.file import Source, override, read_settings, validate
 from yearclass.study.fits import Fitter
 from yearclass.study.fleets import FleetBuilder
 from yearclass.study.hindcast import calibrated
+from yearclass.study.predation import build_predation, build_temperature
 from yearclass.study.regimes import STAGES, STANDARD, build_regimes
 from yearclass.study.schema import Study
 from yearclass.study.stocks import build_stock, check_fits, read_section
@@ -96,6 +97,8 @@ def _fishery(stocks: list[StockModel], study: Study, fitter: Fitter) -> Fishery:
         stocks,
         fleets=FleetBuilder(study, stocks, fitter).build(),
         recruitment_correlation=correlation,
+        predation=build_predation(study, stocks, fitter),
+        temperature=build_temperature(study, fitter.source),
         assumptions=(*study.assumptions, *_general(study)),
         fits=fits,
         **study.model_dump(include={"seasons", "areas", "max_f", "currency"}),

@@ -64,6 +64,10 @@ class StockSection(Section):
     start_correlation: float = Field(0.75, ge=0, le=1)
     m_factor: Uncertain = 1.0
     m_trend: Uncertain = 0.0
+    spawning_death: Uncertain = 0.0
+    spawning_weight_loss: Uncertain = 0.0
+    growth_effects: Table = {}
+    recruitment_effects: Table = {}
     future_covariates: dict[str, AtAge] = {}
     trend_years: int = Field(10, ge=0, le=2000)
     blim: Amount | None = None
@@ -78,6 +82,8 @@ class StockSection(Section):
 
 class MetierSection(Section):
     catchability: dict[str, Uncertain | list[float]] = {}
+    target: str | None = None
+    bycatch: dict[str, Uncertain] = {}
     share: AtAge = 1.0
     areas: Spread | None = None
     mesh: Amount | None = None
@@ -137,6 +143,8 @@ class Study(Section):
     stocks: dict[str, StockSection] = Field(min_length=1)
     fleet_data: FleetDataSection | None = None
     fleets: dict[str, FleetSection] = {}
+    predation: Table | None = None
+    temperature: Table | None = None
     management: Table = {}
     regimes: dict[str, Table] = {}
     tune: Table = {}

@@ -41,7 +41,12 @@ _FITS: dict[str, Any] = {
 _GIVEN = {"form", "a", "b", "linf", "k", "l50", "mode"}  # a table with one of these holds parameters, not a fit
 _AS_THEY_ARE = ["biology_years", "biology_persistence", "start_correlation", "future_covariates", "trend_years"]
 _AS_THEY_ARE += ["weights", "growth_groups", "mesh", "intervention_price"]
-_UNCERTAIN = ("start_sd", "m_factor", "m_trend", "price", "price_flexibility")
+_UNCERTAIN = ("start_sd", "m_factor", "m_trend", "price", "price_flexibility", "spawning_death", "spawning_weight_loss")
+# What no fit gives, and a study can lay over one.
+_EFFECTS = {
+    "growth": Growth._fields[Growth._fields.index("maturation_time") :],
+    "recruitment": ("temperature_effect", "suppressed_by", "suppressor_ages", "suppressed_at"),
+}
 
 
 def read_section(name: str, section: StockSection, source: Source) -> Stock:
@@ -104,7 +109,7 @@ def build_stock(stock: Stock, section: StockSection, study: Study, fitter: Fitte
     points = {name: value for name in REFERENCE_POINTS if (value := getattr(section, name)) is not None}
     habitat = build_habitat(stock.name, section.habitat, stock.assessed().ages, study, source)
     model = condition_stock(stock, reference_points=points, habitat=habitat, progress=fitter.progress, **settings)
-    model = _with_trend(model, section, study.years)
+    model = _with_effects(_with_trend(model, section, study.years), section, source)
     return (
         model
         if section.refpts is None
@@ -153,6 +158,17 @@ def _function(part: str, table: Mapping[str, Any]) -> Any:
 def _replaced(part: str, section: StockSection) -> bool:
     """Whether a curve by length stands in for the values at age."""
     return section.gear is not None if part == "selectivity" else "maturity_l50" in (section.growth or {})
+
+
+def _with_effects(stock: StockModel, section: StockSection, source: Source) -> StockModel:
+    for part, known in _EFFECTS.items():
+        table, keys = getattr(section, f"{part}_effects"), ("stocks", stock.name, f"{part}_effects")
+        source.only(table, known, keys)
+        if table and getattr(stock, part) is None:
+            raise source.error(keys, f"needs the stock's {part}. Add that.")
+        if table:
+            stock = replace(stock, **{part: getattr(stock, part)._replace(**source.uncertain(table, keys))})
+    return stock
 
 
 def _with_trend(stock: StockModel, section: StockSection, years: int) -> StockModel:
