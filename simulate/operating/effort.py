@@ -16,6 +16,7 @@ from yearclass.simulate.operating.orders import OVER_QUOTA, STOP_RULES, Orders, 
 from yearclass.simulate.solvers import solve_each, solve_jointly
 
 UNLIMITED = 1e100  # effort; finite so that gradients are too
+_M2_OFFSET = 2**-7  # makes the solver's relative tolerance an absolute one for an M2 near zero
 
 
 class Room(NamedTuple):
@@ -113,11 +114,11 @@ def choose_effort(
         fleets, (shape, again) = len(ceiling), predators
 
         def both(guess: Array) -> Array:
-            effort, m2 = guess[:fleets], guess[fleets:].reshape(shape)
-            return jnp.concatenate([under_cap(demand(effort, m2)), again(effort, m2).ravel()])
+            effort, m2 = guess[:fleets], guess[fleets:].reshape(shape) - _M2_OFFSET
+            return jnp.concatenate([under_cap(demand(effort, m2)), again(effort, m2).ravel() + _M2_OFFSET])
 
         found, solved = solve_jointly(both, fleets + math.prod(shape))
-        effort, m2 = found[:fleets], found[fleets:].reshape(shape)
+        effort, m2 = found[:fleets], found[fleets:].reshape(shape) - _M2_OFFSET
         asked = demand(effort, m2)
     elif quotas is None:
         asked, solved = demand(room.planned), jnp.array(True)

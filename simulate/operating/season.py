@@ -140,7 +140,7 @@ def run_season(
     if so_far.deaths is not None:
         z, eaten = (pooled_f(jnp, _parts(fished.numbers), part, (1, 2)) for part in (fished.f + natural, fished.m - m))
         meal = predation.meal(m2, sea, alive(fished)) if predation and sea and m2 is not None else None
-        tally = tally._replace(deaths=Deaths(z - tally.f, eaten, meal))
+        tally = tally._replace(deaths=Deaths(z - tally.f, eaten * stocks.ages.live, meal))
     if now.migration is not None:
         survivors = migrate(survivors, now.migration)
     total = tally if seasons == 1 else jax.tree.map(jnp.add, so_far._replace(fishers=None), tally)
