@@ -32,11 +32,12 @@ def main() -> int:
             cache = tempfile.mkdtemp(dir=folder) if cold else cache
             # An empty cxx stands for a machine without a C compiler.
             cold_start = {"YEARCLASS_CACHE": cache, "PYTENSOR_FLAGS": f"cxx=,base_compiledir={cache}"}
-            began = time.perf_counter()
+            began, before = time.perf_counter(), sum(os.times()[2:4])
             subprocess.run([sys.executable, "-c", START + code, SHARED / file], env=os.environ | cold_start, check=True)
             seconds = time.perf_counter() - began
             missed |= seconds > target
-            print(f"{name}: {seconds:.1f} s (target {target} s){' MISSED' * (seconds > target)}", flush=True)
+            verdict = f"(target {target} s){' MISSED' * (seconds > target)}"
+            print(f"{name}: {seconds:.1f} s {verdict}; {sum(os.times()[2:4]) - before:.1f} s of CPU", flush=True)
     return int(missed)
 
 
