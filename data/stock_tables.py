@@ -45,7 +45,7 @@ def age_of(label: object) -> tuple[int, bool] | None:
     return (int(match[1]), bool(match[2])) if match else None
 
 
-def _with_ages(table: Table, *, whole_stock: bool) -> tuple[Table, bool]:
+def with_ages(table: Table, *, whole_stock: bool) -> tuple[Table, bool]:
     """The table with ages as numbers, and whether the oldest is marked as a plus group."""
     labels = table["age"].fillna("all" if whole_stock else "")
     read = {label: age_of(label) for label in labels.unique()}
@@ -85,7 +85,7 @@ def _one_stock(table: Table, *keys: str) -> None:
 
 
 def add_tidy(parts: Parts, cells: Cells, columns: Mapping[str, str], only: tuple[str, ...] = AT_AGE) -> None:
-    table, plus = _with_ages(typed_table(cells, TIDY_ROLES, columns), whole_stock=False)
+    table, plus = with_ages(typed_table(cells, TIDY_ROLES, columns), whole_stock=False)
     if not any(name in table for name in AT_AGE):
         raise InputError(
             f"{table.name}: none of its columns ({listed(cells.header)}) is known. Name them as "
@@ -102,7 +102,7 @@ def add_tidy(parts: Parts, cells: Cells, columns: Mapping[str, str], only: tuple
 
 
 def add_long(parts: Parts, cells: Cells, columns: Mapping[str, str]) -> None:
-    table, _ = _with_ages(typed_table(cells, LONG_ROLES, columns), whole_stock=True)
+    table, _ = with_ages(typed_table(cells, LONG_ROLES, columns), whole_stock=True)
     _one_stock(table, "slot", "year", "age", "draw")
     parts.record(table)
     unused = []
@@ -148,7 +148,7 @@ def add_surveys(parts: Parts, cells: Cells, columns: Mapping[str, str]) -> None:
             f"{table.name}: {listed(rows['survey'][untimed].unique())} has no timing and is taken to cover the "
             "whole year. Add the columns start and end."
         )
-    table, _ = _with_ages(table.changed(rows, *notes), whole_stock=True)
+    table, _ = with_ages(table.changed(rows, *notes), whole_stock=True)
     table.refuse(table["end"] < table["start"], "end", "lies before the start. Correct it.")
     table.unique("survey", "year", "age")
     parts.record(table)

@@ -10,12 +10,14 @@ import pandas as pd
 from yearclass.data.cells import FileOptions, Source
 from yearclass.data.errors import InputError
 from yearclass.data.roles import CENTIMETRES, KILOGRAMS, Role, knows, locate
+from yearclass.data.sms import sms_species
 from yearclass.data.sources import one_table
 from yearclass.data.table import Table, typed_table
-from yearclass.data.text import existing, files_in, key, listed, read_lines
+from yearclass.data.text import existing, files_in, key, listed
 from yearclass.data.variables import YEAR
 
 OTHER_FOOD = "other"
+OTHER_NAMES = ("other", "others", "otherfood", "oth")
 ROLES = [
     replace(YEAR, required=False, blanks=False),
     Role("quarter", ["quarter.no", "season"], kind="integer"),
@@ -49,7 +51,7 @@ ROLES = [
     ),
     Role("samples", ["N.samples", "stomachs", "n_stomachs", "N.haul"], low=0),
 ]
-_ONE_DIET = ("year", "quarter", "area", "stomach", "predator", "predator_age", "predator_class")
+ONE_DIET = ("year", "quarter", "area", "stomach", "predator", "predator_age", "predator_class")
 _SIZES = ("predator_length", "predator_weight", "prey_length", "prey_weight")
 
 
@@ -58,8 +60,7 @@ def _from_sms(table: Table, path: Path | None) -> Table:
     rows, names, sources = table.frame.copy(), {"0": OTHER_FOOD}, table.sources
     for file in files_in(path.parent) if path else []:
         if file.name.lower() == "species_names.in":
-            lines = [line.strip().strip("_").replace("_", " ") for line in read_lines(file, []) if line.strip()]
-            names |= {str(number): name for number, name in enumerate(lines, 1)}
+            names |= {str(number): name for number, name in enumerate(sms_species(file), 1)}
             sources += (file,)
     for role in ("predator", "prey"):
         rows[role] = rows[role].map(lambda number: names.get(number, number))
@@ -104,10 +105,8 @@ def read_stomachs(source: Source, *, columns: Mapping[str, str] | None = None, *
     table.refuse(table["prey"].isna(), "prey", f"where the prey is needed. Write {OTHER_FOOD} if it is not known.")
     table = table.without(table["amount"].isna(), "without an amount")
     rows = table.frame.copy()
-    rows["prey"] = rows["prey"].map(
-        lambda name: OTHER_FOOD if key(name) in ("other", "others", "otherfood", "oth") else name
-    )
-    keys = [name for name in _ONE_DIET if name in rows]
+    rows["prey"] = rows["prey"].map(lambda name: OTHER_FOOD if key(name) in OTHER_NAMES else name)
+    keys = [name for name in ONE_DIET if name in rows]
     if "predator_length" in rows and not {"stomach", "predator_age", "predator_class"} & set(keys):
         keys.append("predator_length")
     total = rows.groupby(keys, dropna=False)["amount"].transform("sum")

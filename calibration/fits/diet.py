@@ -94,7 +94,7 @@ def fit_diet(
         notes=[*notes, *numbers.notes[1:]],
         warnings=[*misfits, *weak, *inherited],
         attrs={"other_food": assumption, "other_amount": np.nan if assumption == "constant_share" else amount},
-        unlisted=map(str, derived.data_vars),
+        unlisted=[str(name) for name in derived.data_vars],
         accept_failed=settings.accept_failed,
     )
 

@@ -49,7 +49,7 @@ def build(m: Any) -> None:
     available = predation.available_food(xp, m["biomass"], liking, 1.0, assumption, amount[:, None])
     fish = predation.stomach_shares(xp, m["biomass"], liking, available)[:, 0]
     shares = xp.concatenate([fish, xp.maximum(1 - fish.sum(axis=-1, keepdims=True), 0.0)], axis=-1) + _TRACE
-    precision = m["precision"] * m["effort"] ** (m["precision_power"] if "precision_power" in m else 1.0)
+    precision = m["precision"] * (m["effort"] ** m["precision_power"] if "precision_power" in m else m["effort"])
     m.observe("DirichletMultinomial", n=PARTS, a=precision[:, None] * shares)
 
 

@@ -1,0 +1,75 @@
+"""The Baltic key run of SMS (ICES WGSAM 2022). It is another estimator, so only its pattern is expected."""
+
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from yearclass.calibration.multispecies.api import assess_multispecies
+from yearclass.data import InputError, read_stomachs
+from yearclass.data.food_web_reader import read_food_web
+
+NAMES = {1: "Cod", 2: "Herring", 3: "Sprat"}
+
+
+@pytest.fixture(scope="module")
+def folder(shared):
+    return shared / "multispecies" / "baltic-sms-2022"
+
+
+@pytest.fixture(scope="module")
+def web(folder):
+    return read_food_web(folder)
+
+
+def on_the_grid(web, folder, column):
+    rows = pd.read_csv(folder / "summary.out", sep=r"\s+").query("`Species.n` > 1 and Year <= 2021")
+    values, labels = np.zeros(web["m"].shape), web.labels()
+    groups = [labels.index(f"{NAMES[s]} {age}") for s, age in zip(rows["Species.n"], rows["Age"], strict=True)]
+    values[rows["Year"] - 1974, rows["Quarter"] - 1, groups] = rows[column]
+    return values
+
+
+def with_values(web, **arrays):
+    return replace(web, at_age=web.at_age.assign({k: (web.at_age["m"].dims, v) for k, v in arrays.items()}))
+
+
+def test_ssb_and_m2_follow_the_key_run(web):
+    table = assess_multispecies(web).beside_sms().set_index(["stock", "year"])
+    assert table["ssb_sms"]["Herring", 2021] == pytest.approx(477033, rel=1e-5)
+    assert table["m2_sms"]["Sprat", 1980] == pytest.approx(1.0641, abs=1e-4)
+    for _, own in table.groupby("stock"):
+        assert own["m2"].corr(own["m2_sms"]) > 0.95
+        assert own["ssb"].corr(own["ssb_sms"]) > 0.9
+        assert (own["ssb"] / own["ssb_sms"]).median() == pytest.approx(1, abs=0.1)
+        assert 0.6 < (own["m2"] / own["m2_sms"]).median() < 1
+
+
+def test_with_its_fitted_catches_and_its_m2_the_vpa_is_the_key_run(web, folder):
+    m = web["m"] + 4 * on_the_grid(web, folder, "M2")
+    theirs = with_values(web, catch_n=on_the_grid(web, folder, "C.hat"), m=m, ration=0 * web["ration"])
+    table = assess_multispecies(theirs).beside_sms()
+    np.testing.assert_allclose(table["ssb"], table["ssb_sms"], rtol=1e-4)
+
+
+@pytest.mark.validation
+def test_its_fitted_stomachs_explain_why_it_has_more_fish_eaten(web, folder):
+    rows = pd.read_csv(folder / "summary_stom.out", sep=r"\s+")
+    stomachs = read_stomachs(folder)
+    fitted = stomachs.frame.assign(share=(rows["Prey.avail.part"] / rows["Predator.available.food"]).to_numpy())
+    theirs = pd.read_csv(folder / "summary_table_raw.out", sep=r"\s+").groupby("Species.n")["Eaten"].sum().to_numpy()
+    as_observed, as_fitted = (
+        assess_multispecies(web, stomachs=table).timeseries().groupby("stock")["eaten"].sum().to_numpy() / theirs
+        for table in (stomachs, stomachs.changed(fitted))
+    )
+    assert (np.abs(as_fitted - 1) < np.abs(as_observed - 1)).all()
+
+
+def test_a_short_file_is_refused(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "sms", copy_function=shutil.copyfile)
+    (copy / "canum.in").write_text("1 2 3\n-999\n")
+    with pytest.raises(InputError, match=r"canum\.in: 3 values, but SMS\.dat asks for 4608"):
+        read_food_web(copy)
+    copy.chmod(0o700)
