@@ -1,0 +1,1 @@
+"""Experiments: one study run under many scenarios."""

@@ -1,0 +1,82 @@
+"""Figures of an experiment."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from yearclass.data.errors import InputError
+from yearclass.data.text import clipped, listed
+from yearclass.plots.style import DATA_COLOUR, colours, panels, plain, whole_numbers
+from yearclass.simulate.comparison import RISK_LIMIT
+
+if TYPE_CHECKING:
+    from yearclass.experiments.result import Experiment
+
+_MOST_TERMS = 20
+_MOST_PANELS = 12
+
+
+def _parts(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    each = rows.groupby(["stock", "fleet"], sort=False)
+    return [(", ".join(filter(None, names)), part) for names, part in each][:_MOST_PANELS]
+
+
+def effects_figure(
+    experiment: "Experiment", measure: str, stock: str | None = None, fleet: str | None = None
+) -> Figure:
+    """The largest effects on a measure, with two Monte Carlo errors either side. Interactions are hollow."""
+    rows = experiment.effects
+    for column, wanted in (("measure", measure), ("stock", stock), ("fleet", fleet)):
+        if wanted is not None and wanted not in set(rows[column]):
+            raise InputError(
+                f"There are no effects for the {column} {wanted}. Known: {listed(rows[column].unique(), 60)}."
+            )
+        rows = rows if wanted is None else rows[rows[column] == wanted]
+    rows = rows.assign(label=rows["term"] + ": " + rows["level"])
+    regimes, parts = list(rows["regime"].unique()), _parts(rows)
+    height = 1.3 + min(rows["label"].nunique(), _MOST_TERMS) * (0.17 + 0.035 * min(len(regimes), 10))
+    figure, axes = panels(len(parts), columns=2, height=height)
+    offsets = np.linspace(-0.4, 0.4, len(regimes) + 2)[1:-1]
+    for ax, (name, part) in zip(axes, parts, strict=True):
+        order = part["effect"].abs().groupby(part["label"], sort=False).max().nlargest(_MOST_TERMS).index
+        for regime, colour, offset in zip(regimes, colours(len(regimes)), offsets, strict=True):
+            own = part[part["regime"] == regime].set_index("label").reindex(order)
+            y, main = np.arange(len(order)) + offset, (own["kind"] == "main").to_numpy()
+            ax.hlines(y, own["effect"] - 2 * own["mc_se"], own["effect"] + 2 * own["mc_se"], color=colour, linewidth=1)
+            ax.plot(own["effect"][main], y[main], "o", color=colour, markersize=4.5, label=plain(regime))
+            ax.plot(own["effect"][~main], y[~main], "o", color=colour, markersize=4.5, markerfacecolor="white")
+        ax.axvline(0, color=DATA_COLOUR, linewidth=0.8)
+        ax.set_yticks(range(len(order)), [plain(clipped(label, 45)) for label in order], fontsize=8)
+        ax.set_ylim(len(order) - 0.5, -0.5)
+        ax.xaxis.set_major_locator(MaxNLocator(4))
+        whole_numbers(ax.xaxis)
+        ax.set_title(plain(name), loc="left", fontsize=10)
+        ax.set_xlabel(f"Change in {measure}")
+    lines = axes[0].get_lines()[: 2 * len(regimes) : 2]
+    figure.legend(lines, map(plain, regimes), loc="outside upper center", ncols=3, frameon=False, fontsize=9)
+    return figure
+
+
+def spread_figure(experiment: "Experiment", measure: str) -> Figure:
+    """A measure in each scenario, by regime."""
+    rows = experiment.performance
+    rows = rows[(rows["measure"] == measure) & (rows["period"] == experiment.period)]
+    regimes, parts, names = list(rows["regime"].unique()), _parts(rows), pd.Index(experiment.scenarios["scenario"])
+    figure, axes = panels(len(parts), columns=2, height=1.1 + 0.4 * len(regimes), sharey=True)
+    for ax, (name, part) in zip(axes, parts, strict=True):
+        for row, (regime, colour) in enumerate(zip(regimes, colours(len(regimes)), strict=True)):
+            own = part[part["regime"] == regime]
+            y = row + 0.5 * ((names.get_indexer(own["scenario"]) + 0.5) / len(names) - 0.5)
+            ax.plot(own["value"], y, "o", color=colour, markersize=4, alpha=0.7)
+        if measure == "prob3":
+            ax.axvline(RISK_LIMIT, color=DATA_COLOUR, linestyle="--", linewidth=0.8)
+        ax.set_yticks(range(len(regimes)), [plain(clipped(regime, 35)) for regime in regimes])
+        ax.set_ylim(len(regimes) - 0.5, -0.5)
+        ax.xaxis.set_major_locator(MaxNLocator(5))
+        whole_numbers(ax.xaxis)
+        ax.set_title(plain(name), loc="left", fontsize=10)
+        ax.set_xlabel(measure)
+    return figure
