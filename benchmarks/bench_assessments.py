@@ -1,7 +1,7 @@
 """Assessments in the loop, the ICES reference points, and the state-space model alone.
 
 Every figure is a whole call from an empty cache, so it includes compilation. Name parts to run only those:
-loop, refpts, laplace, nuts.
+xsa, filter, refpts, laplace, nuts.
 """
 
 import os
@@ -19,8 +19,10 @@ DATA = Path(os.environ.get("YEARCLASS_TEST_DATA", Path(__file__).parents[2] / "s
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    start = time.perf_counter()
+    """The wall time. The CPU time is printed too, since it holds on a busy machine."""
+    start, cpu = time.perf_counter(), time.process_time()
     found = work()
+    print(f"[{time.process_time() - cpu:.1f} s of CPU]")
     return time.perf_counter() - start, found
 
 
@@ -36,19 +38,21 @@ def cod() -> Any:
     return yc.Fishery([condition_stock(stock, recruitment=recruitment, **given)])
 
 
-def loop(targets: Targets) -> None:
+def loop(targets: Targets, method: str, limit: float) -> None:
     import yearclass as yc
     from yearclass.simulate.management.assessors import Xsa
     from yearclass.simulate.management.filtering import StateSpace
 
-    fishery = cod()
-    for name, stage, limit in (("XSA", Xsa(), 30), ("the state-space filter", StateSpace(), 120)):
-        regimes = {name: yc.Regime(assessment=stage)}
-        seconds, found = timed(lambda regimes=regimes: yc.compare(fishery, regimes, years=20, draws=1000))
-        targets.at_most(f"1000 draws x 20 years with {name}", seconds, limit, "s")
-        targets.note("  assessments that failed", 100 * float(found.results["assessment_failed"].mean()), "%")
-        again = timed(lambda regimes=regimes: yc.compare(fishery, regimes, years=20, draws=1000))[0]
-        targets.note("  once compiled", again, "s")
+    fishery, regime = cod(), yc.Regime(assessment=Xsa() if method == "XSA" else StateSpace())
+
+    def work() -> Any:
+        return yc.compare(fishery, {method: regime}, years=20, draws=1000).results
+
+    seconds, results = timed(work)
+    targets.at_most(f"1000 draws x 20 years with {method}", seconds, limit, "s")
+    targets.note("  once compiled", timed(work)[0], "s")
+    targets.note("  assessments that failed", 100 * float(results["assessment_failed"].mean()), "%")
+    targets.note("  median estimated over true SSB", float((results["ssb_estimate"] / results["ssb"]).median()))
 
 
 def refpts(targets: Targets) -> None:
@@ -83,7 +87,8 @@ def state_space(targets: Targets, inference: str, limit: float) -> None:
 
 
 PARTS: dict[str, Callable[[Targets], None]] = {
-    "loop": loop,
+    "xsa": lambda targets: loop(targets, "XSA", 30),
+    "filter": lambda targets: loop(targets, "the state-space filter", 120),
     "refpts": refpts,
     "laplace": lambda targets: state_space(targets, "laplace", 60),
     "nuts": lambda targets: state_space(targets, "nuts", 600),

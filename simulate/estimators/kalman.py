@@ -33,6 +33,11 @@ class Belief(NamedTuple):
     covariance: Float[Array, "state state"]
 
 
+def _times(matrix: Array, vector: Array) -> Array:
+    """A product as a sum, which keeps a batch of draws on its vector axis."""
+    return (matrix * vector).sum(axis=-1)
+
+
 def first_belief(
     stock_n: Array, f: Array, catchability: Array, state_sd: float, catchability_sd: float | Array
 ) -> Belief:
@@ -64,14 +69,19 @@ def update(belief: Belief, year: AssessmentData, errors: Errors) -> Belief:
 
     def relinearise(_: int, now: Belief) -> Belief:
         slopes = jax.jacfwd(expected)(now.mean)
-        shared = slopes @ belief.covariance
-        factor = jnp.linalg.cholesky(shared @ slopes.T + jnp.diag(errors.observation_sd() ** 2))
-        surprise = observed - expected(now.mean) - slopes @ (belief.mean - now.mean)
-        solved = jax.scipy.linalg.solve_triangular(factor, jnp.column_stack([shared, surprise]), lower=True)
-        gain = solved[:, :-1].T
-        mean = belief.mean + gain @ solved[:, -1]
-        mean = mean.at[ages:size].set(jnp.clip(mean[ages:size], *_LOG_F_RANGE))
-        return Belief(mean, belief.covariance - gain @ gain.T)
+        surprises = observed - expected(now.mean) - _times(slopes, belief.mean - now.mean)
+
+        # The errors are independent, so observations can be taken in one at a time, without LAPACK.
+        def take_in(so_far: Belief, row: tuple[Array, Array, Array]) -> tuple[Belief, None]:
+            slope, surprise, sd = row
+            shared = _times(so_far.covariance, slope)
+            variance = (slope * shared).sum() + sd**2
+            news = surprise - (slope * (so_far.mean - belief.mean)).sum()
+            covariance = so_far.covariance - shared[:, None] * shared * (1 / variance)
+            return Belief(so_far.mean + shared * (news / variance), covariance), None
+
+        (mean, covariance), _ = jax.lax.scan(take_in, belief, (slopes, surprises, errors.observation_sd()))
+        return Belief(mean.at[ages:size].set(jnp.clip(mean[ages:size], *_LOG_F_RANGE)), covariance)
 
     return jax.lax.fori_loop(0, _LINEARISATIONS, relinearise, belief)
 

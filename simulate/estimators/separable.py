@@ -27,6 +27,17 @@ class SeparableFit(NamedTuple):
     status: Int[Array, ""]
 
 
+def _solve(matrix: Array, right: Array) -> Array:
+    """Gauss-Jordan for a positive definite matrix. Batched LAPACK calls from several threads can hang."""
+
+    def eliminate(table: Array, pivot: Array) -> tuple[Array, None]:
+        row = (table * pivot[:, None]).sum(axis=0)
+        column = (table[:, :-1] * pivot).sum(axis=1)
+        return table - (column - pivot)[:, None] * row / (column * pivot).sum(), None
+
+    return jax.lax.scan(eliminate, jnp.column_stack([matrix, right]), jnp.eye(len(right)))[0][:, -1]
+
+
 class SeparableVpa(eqx.Module):
     """Fits the log ratios of each year class's successive catches, then starts a VPA from the fitted F.
 
@@ -95,7 +106,7 @@ class SeparableVpa(eqx.Module):
             free, _, steps = state
             slopes = jax.jacfwd(residuals)(free).reshape(-1, len(free))
             normal = slopes.T @ slopes + _RIDGE * jnp.eye(len(free))
-            step = jnp.linalg.solve(normal, slopes.T @ residuals(free).ravel())
+            step = _solve(normal, slopes.T @ residuals(free).ravel())
             longest = jnp.abs(step).max()
             return free - step * jnp.minimum(1.0, _LONGEST_STEP / longest), longest**2, steps + 1
 

@@ -32,8 +32,8 @@ class StateSpace(WorkingGroup):
     """The state-space model by an extended Kalman filter, which goes on learning each catchability.
 
     Error sizes are held fixed. Those of the data are the observation's. Those below come from the stock's
-    state-space fit, or else from its assessed F and recruits, unless given. Past years keep their filtered
-    values and are not revised. After a failure the filter starts afresh from the fallback's estimate.
+    state-space fit, or else from its assessed F and recruits, unless given. Earlier years' estimates are
+    not revised. After a failure the filter starts afresh from the fallback's estimate.
 
     Attributes:
         f_sd: the sd of a year's step in log F.

@@ -14,14 +14,16 @@ import xarray as xr
 from yearclass.simulate.description import StockModel, by_itself
 from yearclass.simulate.errors import SettingError
 from yearclass.simulate.fishery import Fishery
+from yearclass.simulate.management.past import past_of
 from yearclass.simulate.reference_points import by_draw
 from yearclass.simulate.reference_points.ices import BLIM_RULES, ices_set, limit_biomass
-from yearclass.simulate.reference_points.long_run import long_run
+from yearclass.simulate.reference_points.long_run import long_run, spread_of_weights
 from yearclass.simulate.reference_points.points import HIGHEST_F
 from yearclass.simulate.runner import Progress
 from yearclass.simulate.settings import unknown
 
 _USUAL_SSB_SD = 0.2
+_WEIGHT_YEARS = 10
 _MOST_VALUES = 250_000_000  # kept of one run
 
 
@@ -151,6 +153,10 @@ def reference_points(
         fitted = 0.0 if fit is None else float(np.log(fit.samples()["ssb"][:, -1]).std())
         ssb_sd = max(fitted, _USUAL_SSB_SD)
     sizes: dict[str, Any] = {"draws": draws, "years": years, "kept_years": years // 4, "seed": seed}
+    past = past_of(stock)
+    spawners = (past.stock_n * past.data.maturity)[-_WEIGHT_YEARS:].mean(axis=0)
+    sizes["weight_sd"] = spread_of_weights(spawners, np.asarray(past.data.stock_wt[-_WEIGHT_YEARS:]))
+    notes.append(f"In the ICES set, changing weights give log SSB a yearly sd of {sizes['weight_sd']:.2f}, as of late.")
     grid = np.linspace(0, f_max, f_steps)
     simulate = partial(long_run, alone, grid, blim=limit[0], counts=counts, progress=progress, **sizes)
     found = ices_set(stock, simulate, limit, tonnes, ssb_sd, {"fcv": fcv, "fphi": fphi})

@@ -26,17 +26,26 @@ _QUANTILES = (0.05, 0.5, 0.95)
 
 
 class _AdviceError(Perfect):
-    """The truth, with an AR(1) factor that the rule puts on F. `sd` is the marginal sd of its log."""
+    """The truth, with an AR(1) factor that the rule puts on F, and SSB at the year's own weights.
+
+    `sd` is the marginal sd of that factor's log, and `weight_sd` that of the log factor on SSB.
+    """
 
     sd: Setting = number(0.0, high=3.0)
     rho: Setting = number(0.0, low=-0.999, high=0.999)
+    weight_sd: Setting = number(0.0, high=3.0)
 
     def start(self, noise: Noise) -> ByStock:
         return self.sd * noise.by_stock("advice error before the start")
 
     def __call__(self, state: Any, observation: Observation, noise: Noise, truth: Truth) -> tuple[Any, StockEstimate]:
         deviation = next_deviation(jnp, state, noise.by_stock("advice error"), self.sd, self.rho)
-        return deviation, super().__call__(None, observation, noise, truth)[1]._replace(extras=jnp.exp(deviation))
+        now, ahead = (
+            jnp.exp(self.weight_sd * noise.in_year(year).by_stock("weights") - self.weight_sd**2 / 2)
+            for year in (noise.year, noise.year + 1)
+        )
+        estimate = super().__call__(None, observation, noise, truth)[1]
+        return deviation, estimate._replace(ssb=estimate.ssb * now, extras=(jnp.exp(deviation), ahead))
 
 
 class _Rule(eqx.Module):
@@ -46,8 +55,14 @@ class _Rule(eqx.Module):
     b_trigger: Setting = number()
 
     def __call__(self, outlook: Outlook) -> ByStock:
-        share = jnp.minimum(ratio(outlook.ssb, self.b_trigger, 1.0), 1.0)
-        return self.f * share * outlook.estimate.extras
+        error, weights = outlook.estimate.extras
+        return self.f * error * jnp.minimum(ratio(outlook.ssb * weights, self.b_trigger, 1.0), 1.0)
+
+
+def spread_of_weights(spawners: np.ndarray, weights: np.ndarray) -> float:
+    """The sd of log SSB over the years of `weights` [year, age], for the same spawners at age in each."""
+    ssb = weights @ spawners
+    return float(np.log(ssb[ssb > 0]).std()) if (ssb > 0).any() else 0.0
 
 
 def long_run(
@@ -58,6 +73,7 @@ def long_run(
     b_trigger: float = 0.0,
     fcv: float = 0.0,
     fphi: float = 0.0,
+    weight_sd: float = 0.0,
     counts: str = "landings",
     draws: int = 1000,
     years: int = 200,
@@ -68,9 +84,11 @@ def long_run(
     """By target F: quantiles of yield and SSB over draws and the last `kept_years`, and the risk to Blim.
 
     The fishery has one stock and no fleets. `fcv` is the sd of the yearly shock to log F, as in eqsim.
+    The engine's weights do not vary, which would understate the risk, so each year's SSB takes a lognormal
+    factor of sd `weight_sd`, in the rule and in the results.
     """
     stages = {
-        "assessment": _AdviceError(fcv / np.sqrt(1 - fphi**2), fphi),
+        "assessment": _AdviceError(fcv / np.sqrt(1 - fphi**2), fphi, weight_sd),
         "forecast": Forecast(data_lag=0),
         "control": Control(by="effort", catchability="fixed"),
     }
@@ -80,7 +98,7 @@ def long_run(
         for row, f in enumerate(f_targets)
     }
     # Single precision halves the memory, and is far finer than the Monte Carlo error.
-    kept = {name: np.empty((len(jobs), kept_years, draws), np.float32) for name in ("ssb", counts)}
+    kept = {name: np.empty((len(jobs), kept_years, draws), np.float32) for name in ("ssb_estimate", counts)}
 
     def store(name: str, block: slice, arrays: dict[str, np.ndarray]) -> None:
         for variable, values in arrays.items():
@@ -95,7 +113,7 @@ def long_run(
         {
             "yield": (("f_target", "quantile"), caught),
             "ssb": (("f_target", "quantile"), ssb),
-            "risk": ("f_target", (kept["ssb"] < blim).mean(axis=(1, 2))),
+            "risk": ("f_target", (kept["ssb_estimate"] < blim).mean(axis=(1, 2))),
         },
         {"f_target": np.asarray(f_targets, float), "quantile": list(_QUANTILES)},
     )

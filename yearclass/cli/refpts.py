@@ -15,6 +15,7 @@ from yearclass.data.errors import InputError
 
 # The stand-ins that conditioning derives are not wanted here, and would be listed among the assumptions.
 _STAND_INS = {"blim": 0.0, "bpa": 0.0, "btrigger": 0.0, "fmsy": 0.0}
+_RENAMED = {"years": "horizon", "data_years": "years"}
 _OF_CONDITIONING = ("biology_years", "selectivity", "maturity", "m_factor")
 
 
@@ -52,6 +53,9 @@ def refpts(
     folder = options.out_folder(out or Path("refpts"), data)
     if blim is not None:
         flags["blim"] = options.settings([f"blim={blim}"])["blim"]
+    # Here, as in a study, years are those simulated, and data_years those read.
+    given = options.pairs("--set", set_).items()
+    flags["set_"] = [f"{_RENAMED.get(key, key)}={value}" for key, value in given]
     stock, settings = stock_and_settings(flags)
     settings |= {"years": settings.pop("horizon")} if "horizon" in settings else {}
     own = [name for name in inspect.signature(reference_points).parameters if name not in ("stock", "progress")]

@@ -22,7 +22,8 @@ def headline(found: "Assessment") -> str:
         return f"{readable(last[name])}{unit}{limits}"
 
     first, oldest = found.stock.mean_f_ages()
-    return f"In {last['year']:.0f} SSB was {figure('ssb', ' t')}, and mean F at ages {first}-{oldest} was {figure('fbar')}."
+    ssb, fbar = figure("ssb", " t"), figure("fbar")
+    return f"In {last['year']:.0f} SSB was {ssb}, and mean F at ages {first}-{oldest} was {fbar}."
 
 
 def assessment_page(found: "Assessment") -> Page:

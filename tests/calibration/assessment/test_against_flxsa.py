@@ -10,8 +10,8 @@ from yearclass.calibration.assessment import assess
 
 STOCKS = ("ple4", "cod4", "her4", "nscod_sam")
 RUNS = ("plain", "plain_vpa", "taper", "power", "default_converged")
-# Each set of settings is compiled anew, so the quick tests take each stock and each kind of run once.
-QUICK = {("ple4", "power"), ("cod4", "taper"), ("her4", "default_converged"), ("nscod_sam", "plain_vpa")}
+# Each set of settings is compiled anew, so the quick tests take two runs that between them use every option.
+QUICK = {("her4", "default_converged"), ("nscod_sam", "plain_vpa")}
 CASES = [
     pytest.param(stock, run, marks=() if (stock, run) in QUICK else pytest.mark.validation)
     for stock, run in [*((stock, run) for stock in STOCKS for run in RUNS), ("cod4", "default")]

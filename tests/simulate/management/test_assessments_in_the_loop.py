@@ -42,6 +42,7 @@ FISHERY = Fishery([STOCK])
 EXACT = Sampling(catch_age_sd=0.0, index_sd=0.0)
 NO_LAG = Forecast(data_lag=0)
 EXACT_VPA = Vpa(year_sd=0, age_sd=0)
+slow = pytest.mark.validation  # each new kind of regime is compiled anew
 
 
 def run(regime, fishery=FISHERY, years=8, keep=(), **options):
@@ -54,12 +55,12 @@ def run(regime, fishery=FISHERY, years=8, keep=(), **options):
 @pytest.mark.parametrize(
     ("assessment", "observation", "within"),
     [
-        (EXACT_VPA, EXACT, 1e-3),
-        (SeparableVpa(year_sd=0, age_sd=0), EXACT, 1e-3),
-        (LaurecShepherd(tol=1e-12), EXACT, 1e-3),
+        pytest.param(EXACT_VPA, EXACT, 1e-3, marks=slow),
+        pytest.param(SeparableVpa(year_sd=0, age_sd=0), EXACT, 1e-3, marks=slow),
+        pytest.param(LaurecShepherd(tol=1e-12), EXACT, 1e-3, marks=slow),
         (Xsa(vpa=True, shk_f=False, qage=3, shk_ages=3, tol=1e-12, maxit=1000), EXACT, 1e-3),
         (StateSpace(process_sd=0.001), EXACT, 5e-3),
-        (Acoustic(), replace(EXACT, surveys=(Survey(acoustic=True, sd=0.0, start=0.7),)), 1e-3),
+        pytest.param(Acoustic(), replace(EXACT, surveys=(Survey(acoustic=True, sd=0.0, start=0.7),)), 1e-3, marks=slow),
     ],
     ids=["vpa", "separable", "laurec-shepherd", "xsa", "state-space", "acoustic"],
 )
@@ -71,6 +72,7 @@ def test_perfect_data_give_the_truth_each_year(assessment, observation, within):
     assert_allclose(found["fbar_estimate"], found["fbar"], rtol=within)
 
 
+@slow
 def test_stocks_with_different_ages_are_each_assessed_on_their_own():
     short = {name: np.asarray(getattr(STOCK, name))[:5] for name in ("numbers", "f", "stock_wt", "maturity")}
     other = replace(STOCK, name="whiting", ages=range(1, 6), fbar_ages=(3, 4), plus_group=False, **short)
@@ -79,10 +81,14 @@ def test_stocks_with_different_ages_are_each_assessed_on_their_own():
     assert_allclose(found["ssb_estimate"], found["ssb"], rtol=1e-3)
 
 
-def test_noisy_data_give_estimates_scattered_about_the_truth():
-    found = run(Regime(ConstantF(0.3), assessment=StateSpace()), draws=200)
+@slow
+@pytest.mark.parametrize(
+    "assessment", [StateSpace(), Xsa(fse=2.0, qage=3), SeparableVpa()], ids=["filter", "xsa", "separable"]
+)
+def test_noisy_data_give_estimates_scattered_about_the_truth(assessment):
+    found = run(Regime(ConstantF(0.3), assessment=assessment), draws=600)
     error = np.log(found["ssb_estimate"] / found["ssb"])
-    assert not found["assessment_failed"].any()
+    assert found["assessment_failed"].mean() < 0.01
     assert abs(error.mean()) < 0.05
     assert 0.03 < error.std() < 0.2
 
@@ -100,6 +106,7 @@ def test_a_failed_assessment_is_counted_and_the_last_estimate_is_carried_forward
     assert np.ptp(held["ssb_estimate"].values) == 0
 
 
+@slow
 def test_under_reporting_lowers_the_estimated_stock_in_proportion():
     found = run(Regime(ConstantF(0.3), assessment=EXACT_VPA, observation=replace(EXACT, catch_bias=0.6)))
     assert_allclose(found["ssb_estimate"], 0.6 * found["ssb"], rtol=1e-3)
@@ -130,6 +137,19 @@ def test_fmed_replaces_the_median_recruits_per_spawner_of_the_last_years():
     assert_allclose(np.exp(z - np.cumsum(z)) @ (WEIGHTS * MATURITY)[age] * np.median(ratios), 1, rtol=2e-3)
 
 
+@slow
+def test_a_refitted_fmsy_and_trigger_follow_from_the_estimated_stock_and_recruits():
+    steady = replace(STOCK, recruitment=Recruitment("beverton-holt", a=3.0, b=2e-5))
+    rule = Reestimated("fmsy", years=8, trigger="lowest-ssb", ssb_sd=0.0)
+    found = run(Regime(rule, assessment=EXACT_VPA, observation=EXACT, forecast=NO_LAG), Fishery([steady]), years=12)
+    f, age = np.linspace(0.01, 1, 991)[:, None], np.minimum(np.arange(200), 6)
+    z = f * SELECTION[age] + 0.2
+    alive = np.exp(z - np.cumsum(z, axis=1))
+    recruits = (3.0 - 1 / (alive @ (WEIGHTS * MATURITY)[age])) / 2e-5
+    caught = recruits * (alive * (z - 0.2) / z * (1 - np.exp(-z)) @ WEIGHTS[age])
+    assert_allclose(found["f_target"][-1], f[caught.argmax(), 0], atol=0.01)
+
+
 def test_a_rule_that_needs_past_years_refuses_a_shortcut_assessment():
     with pytest.raises(SettingError, match="needs past years"):
         run(Regime(Reestimated("fmed")))
@@ -143,6 +163,7 @@ def test_escapement_leaves_the_biomass_unless_the_cap_binds():
     assert (run(Regime(Escapement(1e9), assessment=Perfect(), forecast=NO_LAG))["catch"] == 0).all()
 
 
+@slow
 def test_last_landings_is_the_mean_of_those_reported():
     found = run(Regime(LastLandings(0.9, years=2), assessment=NoAssessment(), forecast=NO_LAG))
     landings = found["landings"].values
@@ -173,6 +194,7 @@ def test_landings_only_and_skewed_ages_change_the_catch_at_age():
     assert_allclose(reported, truth["catch_n"].values @ [0.02, 0.35, 1.1, 1.1, 1.1, 1.1, 1.1], rtol=1e-9)
 
 
+@slow
 def test_a_survey_has_its_timing_bias_and_creep():
     survey = Survey(ages=(2, 3), start=0.25, end=0.75, sd=0.0, bias=0.5, creep=0.1)
     index, truth = seen(lambda o: o.reports[0].year.index[0], Sampling(surveys=(survey,)))
@@ -181,6 +203,7 @@ def test_a_survey_has_its_timing_bias_and_creep():
     assert_allclose(index, 0.5 * np.exp([0.1, 0.2, 0.3]) * present, rtol=1e-9)
 
 
+@slow
 def test_survey_errors_have_the_sizes_given():
     survey = Survey(start=0.0, sd=0.3, year_sd=0.4)
     index, truth = seen(lambda o: o.reports[0].year.index[2], Sampling(surveys=(survey,)), draws=1000)

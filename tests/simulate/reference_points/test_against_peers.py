@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from yearclass import Draws, Fishery, Recruitment, SettingError, StockModel, Variation
 from yearclass.simulate.reference_points.api import reference_points
-from yearclass.simulate.reference_points.long_run import f_at_risk, long_run, peak
+from yearclass.simulate.reference_points.long_run import f_at_risk, long_run, peak, spread_of_weights
 
 FLBRP_NAMES = {"f0.1": "f0.1", "fmax": "fmax", "msy": "fmsy", "virgin": "unfished", "crash": "fcrash"}
 FLBRP_NAMES |= {f"spr.{share}": f"f{share}%spr" for share in (20, 30, 40)}
@@ -122,23 +122,23 @@ def eqsim_fishery(folder, models):
         recruitment=Recruitment(Draws(form), **{name: Draws(values) for name, values in parts.items()}),
         past_ssb=[2e5, 2e5],
     )
-    return Fishery([stock], max_f=20)
+    numbers = inputs[inputs["year"].isin(years["year"])].groupby("age")["n"].mean().to_numpy()
+    spawning_wt = (years["stock_wt"] * years["mat"]).to_numpy().reshape(-1, len(numbers))
+    return Fishery([stock], max_f=20), spread_of_weights(numbers, spawning_wt)
 
 
 SETTINGS = {"saiNS": (106_000, 200_000, 0.24, 0.42), "codNS": (70_000, 150_000, 0.212, 0.423)}
 
 
-@pytest.mark.parametrize("name", SETTINGS)
+@pytest.mark.parametrize("name", ["saiNS", pytest.param("codNS", marks=pytest.mark.validation)])
 @pytest.mark.parametrize("models", ["mix", pytest.param("segreg", marks=pytest.mark.validation)])
 def test_fmsy_and_fp05_are_those_of_eqsim(shared, name, models):
     folder = shared / "peer-runs" / "eqsim" / name
     theirs = pd.read_csv(folder / models / "refpts.csv").set_index("run")
     blim, bpa, fcv, fphi = SETTINGS[name]
-    fishery, grid = eqsim_fishery(folder, models), np.linspace(0, 1.2, 49)
-    constant = long_run(fishery, grid, blim=blim, fcv=fcv, fphi=fphi)
-    rule = long_run(fishery, grid, blim=blim, b_trigger=bpa, fcv=fcv, fphi=fphi)
-    ours = peak(constant), f_at_risk(constant, 0.05), f_at_risk(rule, 0.05), f_at_risk(constant, 0.5)
-    print(name, models, ours, theirs[["Fmsy", "Fmsy_lower", "Fmsy_upper", "Fp05", "Fp50"]].to_numpy())
+    (fishery, weight_sd), grid = eqsim_fishery(folder, models), np.linspace(0, 1.2, 49)
+    constant = long_run(fishery, grid, blim=blim, fcv=fcv, fphi=fphi, weight_sd=weight_sd)
+    rule = long_run(fishery, grid, blim=blim, b_trigger=bpa, fcv=fcv, fphi=fphi, weight_sd=weight_sd)
     assert_allclose(peak(constant), theirs.loc["constF", ["Fmsy", "Fmsy_lower", "Fmsy_upper"]], atol=0.03)
     assert_allclose(f_at_risk(constant, 0.05), theirs.loc["constF", "Fp05"], rtol=0.05)
     assert_allclose(f_at_risk(rule, 0.05), theirs.loc["rule", "Fp05"], rtol=0.05)
