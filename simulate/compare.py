@@ -84,7 +84,7 @@ def compare(
         progress: called with a task's name, how much of it is done, and its total.
     """
     check_counts(years=years, draws=draws, seed=seed, chunk=chunk, workers=workers)
-    if not isinstance(memory_gb, Real) or not memory_gb >= 0:
+    if not isinstance(memory_gb, Real) or not float(memory_gb) >= 0:
         raise SettingError(f"memory_gb is {memory_gb!r}, but must be a number of gigabytes, such as 2.")
     draws = 1 if deterministic else int(draws)
     jobs = make_jobs(fishery, regimes, years, seed, deterministic)
@@ -145,7 +145,7 @@ def draws_needed(comparison: Comparison, precision: float) -> float:
 
 def _check_precision(precision: Any, comparison: Comparison) -> None:
     finest = 0.5 / math.sqrt(MOST_DRAWS)
-    if not isinstance(precision, Real) or not finest <= precision < 0.5:
+    if not isinstance(precision, Real) or not finest <= float(precision) < 0.5:
         raise SettingError(
             f"precision is {precision!r}, but must be a probability from {finest:g} to 0.5: 0.002 is ±0.2 points."
         )

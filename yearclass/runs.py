@@ -85,6 +85,7 @@ def load_run(folder: str | os.PathLike[str]) -> Comparison:
         file = ResultsFile(path) if path.stat().st_size > 1e9 * IN_MEMORY_GB else None
         results = file.results if file else xr.load_dataset(path, engine="h5netcdf")
         plain = {name: record[name] for name in _PLAIN}
+        plain["notes"] = tuple(plain["notes"])
         plain["periods"] = {name: tuple(years) for name, years in plain["periods"].items()}
         plain["assumptions"] = {name: tuple(lines) for name, lines in plain["assumptions"].items()}
         comparison = Comparison(
@@ -93,7 +94,7 @@ def load_run(folder: str | os.PathLike[str]) -> Comparison:
             fits={name: load_fit(_inside(folder, file), accept_failed=True) for name, file in record["fits"].items()},
             title=record["title"],
             provenance={name: record[name] for name in ("created", "versions", "settings", "inputs")},
-            **plain | {"notes": tuple(plain["notes"])},
+            **plain,
         )
         return streamed(comparison, file) if file else comparison
     except InputError:

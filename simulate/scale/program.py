@@ -30,7 +30,7 @@ Arrays = dict[str, np.ndarray]  # by variable, with year as the first axis and d
 
 # Wide vectors; no threads within an operation, since the blocks have the cores; and the code generator
 # that compiles these many small kernels a third sooner.
-_CPU_OPTIONS = {
+_CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     "xla_cpu_use_fusion_emitters": False,

@@ -55,8 +55,11 @@ def check_summaries(plan: xr.Dataset) -> None:
 
 
 def streamed(comparison: Comparison, file: ResultsFile) -> "StreamedComparison":
-    given = {part.name: getattr(comparison, part.name) for part in fields(Comparison)}
-    return StreamedComparison(**given | {"results": file.results}, file=file)
+    return StreamedComparison(**_fields_with(comparison, file.results), file=file)
+
+
+def _fields_with(comparison: Comparison, results: xr.Dataset) -> dict[str, Any]:
+    return {part.name: getattr(comparison, part.name) for part in fields(Comparison)} | {"results": results}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,9 +93,8 @@ class StreamedComparison(Comparison):
         results = self.results[list(names)] if names else self.results
         draws = results.sizes["draw"]
         step = max(int(_SLAB_BYTES * draws / bytes_in(results)), 1)
-        given = {part.name: getattr(self, part.name) for part in fields(Comparison)}
         for first in range(0, draws, step):
-            yield Comparison(**given | {"results": results.isel(draw=slice(first, first + step)).compute()})
+            yield Comparison(**_fields_with(self, results.isel(draw=slice(first, first + step)).compute()))
 
     @cached_property
     def _risk(self) -> xr.DataArray:

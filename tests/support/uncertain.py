@@ -9,7 +9,7 @@ import yearclass as yc
 
 YEARS = 15
 POOR, RICH = 0.9, 4.0  # recruits for a unit of SSB, at the origin
-REGIMES = {"light": yc.ConstantF(0.15), "heavy": yc.ConstantF(0.4)}
+REGIMES = {"light": yc.ConstantF(0.12), "heavy": yc.ConstantF(0.27)}
 
 
 @cache
