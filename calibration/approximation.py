@@ -2,22 +2,26 @@
 
 import json
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import numpyro
 import xarray as xr
 from numpyro import distributions, handlers
+from numpyro.infer.hmc import hmc
 from scipy.optimize import minimize
 
 from yearclass.calibration.diagnostics import diagnose, summarise
 from yearclass.calibration.distributions import Distribution
 from yearclass.calibration.fit import FitError
-from yearclass.calibration.inference.from_numpyro import draw_numpyro, numpyro_site
+from yearclass.calibration.inference.from_numpyro import numpyro_site
+from yearclass.calibration.inference.nuts import quick_jit
+from yearclass.calibration.inference.run import until_it_passes
 from yearclass.calibration.inference.settings import Settings
+from yearclass.simulate.runner import cores
 
 METHODS = ("auto", "nuts", "laplace")
 LEAST_EFFICIENCY = 0.7
@@ -81,7 +85,7 @@ class Surface:
 
     def __init__(self, log_density: Callable[[Any, Any], Any], task: str) -> None:
         self.log_density, self.task = log_density, task
-        self._compiled = jax.jit(jax.value_and_grad(log_density))
+        self._compiled = quick_jit(jax.value_and_grad(log_density))
 
     def at(self, point: np.ndarray, data: Any) -> tuple[float, np.ndarray]:
         value, gradient = self._compiled(point, data)
@@ -132,19 +136,47 @@ class Surface:
 
 def nuts(
     log_density: Callable[..., Any], shape: Normal, settings: Settings, task: str, extra: tuple[int, ...] = ()
-) -> tuple[np.ndarray, xr.DataTree]:
-    """Draws [chain, draw, number] by NumPyro's NUTS, and their tree. `extra` is the shape of a second argument."""
+) -> tuple[np.ndarray, np.ndarray | None, xr.DataTree]:
+    """Draws [chain, draw, number] by NumPyro's NUTS, those of a second argument of shape `extra`, and their tree."""
+    sizes = {"steps": shape.centre.shape} | ({"extra": extra} if extra else {})
+    latest: dict[str, np.ndarray] = {}
 
-    def flat(name: str, size: tuple[int, ...]) -> Any:
-        return numpyro.sample(name, distributions.ImproperUniform(distributions.constraints.real, (), size))
+    def potential(at: dict[str, Any]) -> Any:
+        return -log_density(shape.centre + shape.root @ at["steps"], *([at["extra"]] if extra else []))
 
-    def model() -> None:
-        point = shape.centre + shape.root @ flat("steps", shape.centre.shape)
-        numpyro.factor("density", log_density(point, flat("extra", extra)) if extra else log_density(point))
+    def attempt(target: float, thin: int) -> tuple[xr.Dataset, xr.Dataset]:
+        # One program serves all chains, where NumPyro's MCMC would trace and compile the model for each.
+        @quick_jit
+        def chain(start: dict[str, Any], key: Any) -> Any:
+            begin, advance = hmc(potential)
+            dense = [("steps",)] if extra else False
+            state = begin(start, settings.warmup, 0.5, dense_mass=dense, target_accept_prob=target, rng_key=key)
 
-    start = numpyro.infer.init_to_uniform(radius=1.0)
-    tree = draw_numpyro(model, {}, settings, task, dense_mass=[("steps",)] if extra else False, init_strategy=start)
-    return shape.centre + tree["posterior"]["steps"].to_numpy() @ shape.root.T, tree
+            def step(state: Any, _: None) -> Any:
+                state = advance(state)
+                return state, (state.z, state.diverging)
+
+            return jax.lax.scan(step, state, length=settings.warmup + settings.draws * thin)[1]
+
+        rng, keys = (
+            np.random.default_rng(settings.seed),
+            jax.random.split(jax.random.PRNGKey(settings.seed), settings.chains),
+        )
+        starts = [{name: rng.uniform(-1.5, 1.5, size) for name, size in sizes.items()} for _ in keys]
+        program, chains = chain.lower(starts[0], keys[0]).compile(), []
+        with ThreadPoolExecutor(min(settings.chains, cores())) as pool:
+            for found in pool.map(lambda *own: jax.device_get(program(*own)), starts, keys):
+                chains.append(found)
+                if settings.progress:
+                    settings.progress(task, len(chains), settings.chains)
+        points, diverging = jax.tree.map(lambda *own: np.stack(own)[:, settings.warmup :], *chains)
+        latest.update({name: draws[:, ::thin] for name, draws in points.items()})
+        latest["steps"] = shape.centre + latest["steps"] @ shape.root.T
+        stats = xr.Dataset({"diverging": (("chain", "draw"), diverging.reshape(len(chains), -1, thin).any(axis=2))})
+        return xr.Dataset({"point": (("chain", "draw", "number"), latest["steps"])}), stats
+
+    tree = until_it_passes(settings, attempt)
+    return latest["steps"], latest.get("extra"), tree
 
 
 def draw(surface: Surface, data: Any, guess: Normal, method: str, settings: Settings) -> tuple[np.ndarray, xr.DataTree]:
@@ -152,6 +184,8 @@ def draw(surface: Surface, data: Any, guess: Normal, method: str, settings: Sett
 
     The tree's attribute `efficiency` is there if the approximation was used.
     """
+    if settings.progress:
+        settings.progress(surface.task, 0, settings.chains)
     normal = surface.laplace(guess, data)
     if method != "nuts":
         rng = np.random.default_rng(settings.seed)
@@ -161,8 +195,11 @@ def draw(surface: Surface, data: Any, guess: Normal, method: str, settings: Sett
             stats = xr.Dataset({"diverging": (("chain", "draw"), np.zeros(steps.shape[:2], bool))})
             tree = xr.DataTree.from_dict({"sample_stats": stats})
             tree.attrs["efficiency"] = efficiency
+            if settings.progress:
+                settings.progress(surface.task, settings.chains, settings.chains)
             return moved.centre + steps @ moved.root.T, tree
-    return nuts(lambda point: surface.log_density(point, data), normal, settings, surface.task)
+    points, _, tree = nuts(lambda point: surface.log_density(point, data), normal, settings, surface.task)
+    return points, tree
 
 
 def with_posterior(tree: xr.DataTree, posterior: xr.Dataset) -> xr.DataTree:

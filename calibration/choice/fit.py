@@ -27,8 +27,6 @@ from yearclass.calibration.inference.settings import FitOptions, Settings, one_o
 from yearclass.data.errors import InputError
 from yearclass.data.text import listed
 
-_SMALL = 20_000  # cases × alternatives, up to which "auto" samples with NUTS straight away
-
 
 def fit_choice(
     data: Any,
@@ -108,8 +106,6 @@ def fit_choice(
     if close is not None:  # a mistyped closure is refused before the time goes into fitting
         closed_by(choices, close, close_seasons), money_of(structure, money)
     estimation = Estimation(structure, choices, settings.priors, halton)
-    if method == "auto" and choices.chosen.size <= _SMALL:
-        method = "nuts"
 
     def sample() -> Any:
         tree = estimation.draw(method, settings)

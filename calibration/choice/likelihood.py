@@ -187,6 +187,6 @@ class Estimation:
         alike = Surface(self.log_density, self.surface.task).mode(self.guess(), data._replace(points=None))
         size = len(self.choices.vessels), len(means)
         shape = replace(self.guess(), centre=alike)
-        unbounded, tree = approximation.nuts(log_density, shape, settings, self.surface.task, size)
+        unbounded, sampled, tree = approximation.nuts(log_density, shape, settings, self.surface.task, size)
         parameters = self.bounded(unbounded)
-        return parameters, offsets(parameters, tree["posterior"]["extra"].to_numpy()), tree
+        return parameters, offsets(parameters, sampled), tree

@@ -18,6 +18,7 @@ from yearclass.calibration.hindcast.observations import Observations, read_effor
 from yearclass.calibration.hindcast.past import Past, assessed_numbers
 from yearclass.calibration.inference.assemble import assemble
 from yearclass.calibration.inference.cache import remembered, source_in
+from yearclass.calibration.inference.nuts import quick_jit
 from yearclass.calibration.inference.settings import FitOptions, Settings, one_of
 from yearclass.calibration.panels import Panel
 from yearclass.data.errors import InputError
@@ -70,7 +71,7 @@ def fit_hindcast(
         unbounded, tree = approximation.draw(surface, None, model.guess(), method, settings)
         tree = approximation.with_posterior(tree, model.named(unbounded))
         some = unbounded[:, :: max(1, unbounded[..., 0].size // _SHOWN_DRAWS)]
-        found = jax.jit(lambda points: jax.lax.map(model.predicted, points))(some.reshape(-1, some.shape[-1]))
+        found = quick_jit(lambda points: jax.lax.map(model.predicted, points))(some.reshape(-1, some.shape[-1]))
         mean, sd, unsettled = (np.asarray(part).reshape(*some.shape[:2], -1) for part in found)
         new, dims = np.random.default_rng(settings.seed).normal(mean, sd), ("chain", "draw", "row")
         tree["posterior_predictive"] = xr.Dataset({"observed": (dims, new), "expected": (dims, mean)})

@@ -13,6 +13,7 @@ from yearclass.calibration.approximation import Normal, Unknowns
 from yearclass.calibration.distributions import distribution
 from yearclass.calibration.hindcast.observations import Observations
 from yearclass.calibration.hindcast.past import Factors, Past
+from yearclass.calibration.inference.nuts import quick_jit
 from yearclass.calibration.inference.problem import POSITIVE, Parameter, with_priors
 from yearclass.data.errors import InputError
 from yearclass.simulate.draws import typical
@@ -81,7 +82,7 @@ class Hindcast:
             raise InputError(
                 f"This fishery has no {' or '.join(estimate)} to estimate. Choose from {', '.join(ESTIMABLE)}."
             )
-        self.before = np.asarray(jax.jit(self.expected)(self.ones)[0])
+        self.before = np.asarray(quick_jit(self.expected)(self.ones)[0])
         seen.table.refuse(
             ~(self.before > 1e-30), "value", "is observed where the fishery has none at all. Correct one of them."
         )
