@@ -1,6 +1,6 @@
 """A conditional logit on 100 000 trips × 30 zones, from the CSV to the report, in a fresh process and cache.
 
-With --nuts, the approximation is also checked against NUTS on the same trips, which takes much longer.
+With --nuts, the approximation is also checked against NUTS on a tenth of the trips, where it is less exact.
 """
 
 import os
@@ -60,7 +60,8 @@ def main() -> None:
     targets = Targets()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        logbook(np.random.default_rng(0)).to_csv(folder / "trips.csv", index=False)
+        trips = logbook(np.random.default_rng(0))
+        trips.to_csv(folder / "trips.csv", index=False)
         fast, seconds = fit(folder, "fast", "--close", ZONES[0])
         peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
         targets.at_most("100 000 trips × 30 zones, with the score and a closure forecast", seconds, 120, "s")
@@ -73,24 +74,14 @@ def main() -> None:
             "sd",
         )
         if "--nuts" in sys.argv:
-            options = (
-                "--method",
-                "nuts",
-                "--holdout",
-                "0",
-                "--set",
-                "draws=250",
-                "--set",
-                "warmup=100",
-                "--set",
-                "retries=0",
+            trips[trips["vessel"] < VESSELS // 10].to_csv(folder / "trips.csv", index=False)
+            fast, _ = fit(folder, "few", "--method", "laplace", "--holdout", "0")
+            exact, _ = fit(
+                folder, "exact", "--method", "nuts", "--holdout", "0", "--set", "draws=500", "--set", "warmup=150"
             )
-            exact, seconds = fit(folder, "exact", *options, "--accept-failed")
-            targets.note("NUTS, 4 × 250 draws", seconds, "s")
-            targets.at_most(
-                "largest gap between the means", ((fast["mean"] - exact["mean"]) / exact["sd"]).abs().max(), 0.2, "sd"
-            )
-            targets.at_most("largest gap between the sds", (fast["sd"] / exact["sd"] - 1).abs().max(), 0.15)
+            gap = ((fast["mean"] - exact["mean"]) / exact["sd"]).abs().max()
+            targets.at_most("10 000 trips: largest gap to the means of NUTS", gap, 0.2, "sd")
+            targets.at_most("largest relative gap to its sds", (fast["sd"] / exact["sd"] - 1).abs().max(), 0.15)
     targets.exit()
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.simulate.assembly.behaviour import scale_warnings
+from yearclass.simulate.assembly.money_scale import scale_warnings
 from yearclass.simulate.describe import describe
 from yearclass.simulate.draws import typical
 from yearclass.simulate.errors import SettingError

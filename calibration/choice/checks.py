@@ -72,7 +72,8 @@ def scores(estimation: Estimation, later: np.ndarray) -> tuple[pd.DataFrame, lis
 
 
 def against_observed(fitted: Fitted, choices: Choices) -> tuple[pd.DataFrame, list[Panel]]:
-    """Shares of the effort by alternative, and through time for the commonest."""
+    """Shares of the choices by alternative, and through time for the commonest."""
+    choices = replace(choices, days=np.ones(len(choices)))
     cases, names = choices.sample(5 * MOST_CASES), choices.alternatives
     seasons = choices.facts.get("seasons", 1)
     fine = len(np.unique(choices.year)) <= 4
@@ -83,7 +84,7 @@ def against_observed(fitted: Fitted, choices: Choices) -> tuple[pd.DataFrame, li
     times = np.unique(by_time(cases))
     weights = (by_time(cases) == times[:, None]) * cases.effort()
     sums = np.array([weights @ fitted.shares(*draw, cases.available) for draw in fitted.utilities(cases, draws=100)])
-    seen = pd.DataFrame(choices.chosen * choices.days[:, None]).groupby(by_time(choices)).sum()
+    seen = pd.DataFrame(choices.chosen).groupby(by_time(choices)).sum()
     observed, predicted = seen.to_numpy().sum(axis=0) / seen.to_numpy().sum(), sums.sum(axis=1) / weights.sum()
     table = pd.DataFrame({"alternative": names, "observed": observed} | interval(predicted, "predicted"))
     place = np.arange(len(names))

@@ -61,11 +61,13 @@ class Structure:
 
     def named(self, draws: np.ndarray) -> xr.Dataset:
         """Draws [chain, draw, parameter] under their variables' names."""
-        arrays = {name: (("chain", "draw"), self.get(draws, name)) for name in self.others}
-        for term in reversed(self.terms):
-            own = np.where(term.slots >= 0, draws[..., term.slots], 0.0)
-            one = (("chain", "draw"), draws[..., term.slots.max()])
-            arrays = {term.name: (("chain", "draw", "alternative"), own) if term.by_alternative else one} | arrays  # type: ignore[assignment]
+        dims = "chain", "draw", "alternative"
+        arrays: dict[str, Any] = {
+            t.name: (dims[:2], draws[..., t.slots.max()]) for t in self.terms if not t.by_alternative
+        }
+        arrays |= {name: (dims[:2], self.get(draws, name)) for name in self.others}
+        for term in (term for term in self.terms if term.by_alternative):
+            arrays[term.name] = dims, np.where(term.slots >= 0, draws[..., term.slots], 0.0)
         by_alternative = any(term.by_alternative for term in self.terms)
         return xr.Dataset(arrays, {"alternative": self.alternatives} if by_alternative else {})
 

@@ -10,7 +10,7 @@ from yearclass.simulate.assembly.checks import checked, first_given
 from yearclass.simulate.assembly.fleets import FleetStacker
 from yearclass.simulate.behaviour import Behaviour, Choice
 from yearclass.simulate.description import Fleet
-from yearclass.simulate.draws import combine, every_value, spread, stack, typical
+from yearclass.simulate.draws import combine, spread, stack, typical
 from yearclass.simulate.errors import SettingError
 from yearclass.simulate.operating.fishers import DISCARD_VARIABLES, Conduct, Cut, Utility
 from yearclass.simulate.operating.fleets import Fleets
@@ -36,6 +36,8 @@ def check_choice(choice: Any, known: Sequence[str], place: str, priced: bool, us
         raise SettingError(f"{place}: {unknown('variable', name, known)}")
     if (money := choice.variables & _IN_MONEY) and not priced:
         raise SettingError(f"{place}: {min(money)} needs prices, and the fishery has none. Give the stocks a price.")
+    if choice.alternatives is not None and known != ZONE_VARIABLES:
+        raise SettingError(f"{place} is a yes-or-no choice, but was given one between areas. Fit that choice instead.")
     if not usual and (choice.constant is None or choice.responses):
         raise SettingError(f"{place} needs a constant and coefficients, and takes no responses.")
     if choice.constant is None and choice.coefficients:
@@ -94,6 +96,8 @@ class _Chooser:
     def _cells(self) -> tuple[np.ndarray, bool]:
         """Each alternative's position among area × metier."""
         given, names = self.where.alternatives, [metier.name for metier in self.fleet.metiers]
+        if self.where.fit is not None and given is None:
+            raise SettingError(f"{self.place}: its fit is of a yes-or-no choice. Give one of a choice between areas.")
         if self.where.constant is None:
             return np.arange(len(self.areas) * self.metiers), True
         pairs = [(own, "") if isinstance(own, str) else tuple(own) for own in given or self.areas]
@@ -253,33 +257,3 @@ def assemble_conduct(each: FleetStacker, fleets: Fleets, areas: Sequence[str], p
         ),
     }
     return Conduct(**parts, cut=cuts)
-
-
-def scale_warnings(fishery: Any) -> list[str]:
-    """Where money in the simulator is far from what it was in the data of a fit. Tenfold is refused."""
-    known, found = fishery.known, []
-    for index, fleet in enumerate(fishery.fleets):
-        if fishery.model.economy is None or fleet.behaviour is None:
-            continue
-        own, economy = behaviour_of(fleet), typical(fishery.model.economy)
-        landings, effort = np.asarray(known.landings[index]), max(float(known.effort[index]), 1e-100)
-        revenue = landings @ np.asarray(known.price[index]) + economy.costs.other_revenue_per_day[index] * effort
-        day_cost = economy.costs.per_day[index] + np.mean(every_value(first_given(fleet.area_costs, 0.0)))
-        value = own.value_scale * revenue / effort
-        simulated = {"value": value, "value_last_year": value, "cost": own.value_scale * day_cost}
-        simulated |= {
-            "price": revenue / max(landings.sum(), 1e-100) / 1000,
-            "revenue": revenue / max(fleet.vessels, 1e-9),
-        }
-        for name, choice in vars(own).items():
-            for variable in sorted(simulated.keys() & choice.levels.keys() if isinstance(choice, Choice) else ()):
-                here, there = float(simulated[variable]), choice.levels[variable]
-                cure = "price is per kg" if variable == "price" else "value_scale converts money per day"
-                text = (
-                    f"{fleet.name}: {variable} is about {here:.4g} here, but was {there:.4g} in the data to "
-                    f"which {name} was fitted. Check the units of money and effort; {cure}."
-                )
-                if not there / 10 <= here <= there * 10:
-                    raise SettingError(text)
-                found += [text] * (not there / 2 <= here <= there * 2)
-    return found

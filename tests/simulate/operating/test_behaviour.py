@@ -7,7 +7,7 @@ import pytest
 from scipy.special import expit, softmax
 
 import yearclass as yc
-from yearclass.simulate.assembly.behaviour import scale_warnings
+from yearclass.simulate.assembly.money_scale import scale_warnings
 from yearclass.simulate.behaviour import Behaviour, Choice, EffortCut
 from yearclass.simulate.draws import typical
 from yearclass.simulate.management.procedure import status_quo_orders
