@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: demo test check validate bench pins
+.PHONY: demo test check validate bench notebooks pins
 
 demo: $(READY)
 	$(BIN)/yearclass demo --out runs/demo
@@ -15,6 +15,9 @@ validate: $(READY)
 
 bench: $(READY)
 	@status=0; for script in benchmarks/bench_*.py; do $(BIN)/python $$script || status=1; done; exit $$status
+
+notebooks: $(READY)
+	ls notebooks/*.ipynb | PATH="$(CURDIR)/$(BIN):$$PATH" xargs -n 1 -P 2 jupyter nbconvert --log-level WARN --execute --to html --output-dir build/notebooks
 
 # mypy cannot follow the package-dir mapping, so it reads a tree of links laid out as installed.
 check: $(READY)

@@ -54,9 +54,10 @@ def posterior_of(fit: Any, kinds: tuple[str, ...], stock: str, use: str) -> Post
     if not isinstance(fit, Fit) or fit.kind not in kinds:
         given = f"a fit of {fit.kind}" if isinstance(fit, Fit) else f"a {type(fit).__name__}"
         raise InputError(f"{stock}: {use} needs a fit of {' or '.join(kinds)}, but was given {given}.")
-    if fit.posterior["posterior"].attrs.get("length_unit", "cm") != "cm":
-        raise InputError(
-            f"{stock}: the lengths of '{fit.title}' do not seem to be in cm, as the simulation needs them. State their "
-            "unit in the column's name, as in length_mm, and fit again."
-        )
+    for what, unit, column in (("length", "cm", "length_mm"), ("weight", "kg", "weight_g")):
+        if fit.posterior["posterior"].attrs.get(f"{what}_unit", unit) != unit:
+            raise InputError(
+                f"{stock}: the {what}s of '{fit.title}' do not seem to be in {unit}, as the simulation needs them. "
+                f"State their unit in the column's name, as in {column}, and fit again."
+            )
     return Posterior(fit.samples(), f"{stock} {use}", fit.kind.replace("_", " "))

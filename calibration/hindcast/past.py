@@ -47,7 +47,7 @@ class Past:
         stocks, fleets = model.stocks, model.fleets
         curve = replace(stocks.recruitment, a=stocks.recruitment.a * factors.recruitment, shift=None, outstanding=None)
         curve = replace(curve, last_residual=0 * curve.last_residual)
-        calendar, start = stocks.calendar, stocks.start
+        calendar, start, biomass = stocks.calendar, stocks.start, stocks.mature_biomass(stocks.start.numbers)
         if calendar.migration is not None:
             calendar = calendar._replace(migration=remigrated(calendar.migration, factors.migration))
         if self.numbers is not None:
@@ -77,7 +77,10 @@ class Past:
 
         effort = np.concatenate([np.repeat(self.effort[:1], self.spin_up, axis=0), self.effort])
         strength = jnp.concatenate([jnp.ones((self.spin_up, len(factors.recruitment))), factors.year_class])
-        records, change = jax.lax.scan(one_year, first_world(model, noise)[0], (effort, strength))[1]
+        world = first_world(model, noise)[0]
+        # Catchability that depends on biomass is still measured against the last assessed year's.
+        world = world._replace(baseline=world.baseline._replace(biomass=biomass))
+        records, change = jax.lax.scan(one_year, world, (effort, strength))[1]
         return jax.tree.map(lambda by_year: by_year[self.spin_up :], records), change[max(self.spin_up - 1, 0)]
 
 

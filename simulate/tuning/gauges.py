@@ -23,7 +23,18 @@ from yearclass.simulate.tuning.parameters import by_axis
 
 RISKS = ("prob1", "prob2", "prob3")
 LOWEST_SSB = "lowest_ssb"
-_SUMS = ("catch", "landings", "discards", "unreported", "fleet_catch", "ssb", "goal")  # that add up over stocks
+MADE_FROM = {
+    LOWEST_SSB: "ssb",
+    "discards": "landings",
+    "npv_profit": "profit",
+    "npv_owners": "cash_flow",
+    "npv_treasury": "treasury",
+    "npv_economy": "economy",
+    "goal_biomass": "landings",
+    "goal_value": "landed_value",
+    "goal_net_return": "profit",
+}
+_SUMS = ("catch", "landings", "discards", "unreported", "fleet_catch", "ssb")  # that add up over stocks
 
 
 class Scored:
@@ -63,8 +74,10 @@ class Gauge(NamedTuple):
     @property
     def label(self) -> str:
         statistic = "mean " if self.level is None else f"{100 * self.level:g} % quantile of " * (self.level != 0.5)
-        named = "".join(f", {name}" for name in self.where.values())
-        return f"{'' if self.measure.startswith('prob') else statistic}{self.measure}{named} ({self.period})"
+        names = ["all fleets" if pair == ("fleet", ALL_FLEETS) else pair[1] for pair in self.where.items()]
+        named = f" of {', '.join(names)}" * bool(names)
+        period = "all years" if self.period == "all" else f"{self.period} period"
+        return f"{'' if self.measure.startswith('prob') else statistic}{self.measure}{named} ({period})"
 
     @property
     def steps(self) -> bool:
@@ -200,6 +213,6 @@ def _gauge(criterion: Criterion, sample: Scored) -> tuple[Gauge, dict[str, list[
         raise SettingError(
             f'{measure}: statistic is {level!r}, but must be "median", "mean" or a quantile such as 0.1.'
         )
-    source = {LOWEST_SSB: "ssb", "discards": "catch"}.get(measure, "profit" if measure.startswith("npv") else measure)
+    source = MADE_FROM.get(measure, measure)
     units = comparison.results[source].attrs["units"] if source in comparison.results else ""
     return Gauge(measure, where, period, None if measure.startswith("prob") else level, 1, units=units), labels

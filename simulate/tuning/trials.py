@@ -17,7 +17,7 @@ from yearclass.simulate.runner import Job, Shape, block_width, cores, run_jobs, 
 from yearclass.simulate.scale.folders import check_memory
 from yearclass.simulate.scale.results import bytes_in, empty_results, labelled_as, outline, store_in
 from yearclass.simulate.tuning.criteria import PRECAUTIONARY
-from yearclass.simulate.tuning.gauges import Gauge, Scored, constraint_gauges, objective_gauge
+from yearclass.simulate.tuning.gauges import MADE_FROM, Gauge, Scored, constraint_gauges, objective_gauge
 
 _BATCH_BYTES = 64e6
 
@@ -64,7 +64,7 @@ class Trials:
 
     def variables(self, gauges: Sequence[Gauge]) -> tuple[str, ...]:
         """The variables that these need: a likely few, if they prove to be enough."""
-        likely = {"ssb", "catch"} | {_MADE_FROM.get(gauge.measure, gauge.measure) for gauge in gauges}
+        likely = {"ssb", "catch"} | {MADE_FROM.get(gauge.measure, gauge.measure) for gauge in gauges}
         few = tuple(name for name in self.shape.keep if name in likely)
         try:
             scored = self.scored(self._ones(few))
@@ -110,15 +110,6 @@ class Trials:
 
     def _ones(self, variables: tuple[str, ...]) -> xr.Dataset:
         return xr.ones_like(empty_results(self.fishery, [""], 2, self.shape._replace(keep=variables)))
-
-
-_MADE_FROM = {
-    "discards": "landings",
-    "npv_profit": "profit",
-    "npv_owners": "cash_flow",
-    "npv_treasury": "treasury",
-    "npv_economy": "economy",
-}
 
 
 def from_draw(job: Job, first_draw: int) -> Job:

@@ -48,14 +48,16 @@ def plot_grid(grid: "Grid", column: str = "objective", *, ax: Axes | None = None
         bar.ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=1))
     else:
         whole_numbers(bar.ax.yaxis)
+    numbered = values.size <= _MOST_NUMBERED and len(xs) <= 12
+    thousands = int(np.clip(np.log10(max(np.abs(values).max(), 1)) // 3, 0, 3)) * numbered  # so that numbers fit
     for (row, place), value in np.ndenumerate(values):
         veiled = not (feasible[row, place] or risk)
         if veiled:
             veil: dict[str, Any] = {"facecolor": "#ffffff99", "edgecolor": PALETTE[1], "hatch": "///", "linewidth": 0}
             ax.add_patch(Rectangle((place - 0.5, row - 0.5), 1, 1, **veil))
-        if values.size <= _MOST_NUMBERED and len(xs) <= 12:
+        if numbered:
             dark = not risk and not veiled and np.greater(image.norm(value), 0.6)
-            text = f"{100 * value:.1f}" if risk else rounded(float(value))
+            text = f"{100 * value:.1f}" if risk else f"{value / 1000**thousands:.3g}"
             ax.text(place, row, text, ha="center", va="center", fontsize=6.5, color="white" if dark else DATA_COLOUR)
     if best is not None:
         corner = xs.index(best[across]) - 0.5, (ys.index(best[others[0]]) if others else 0) - 0.5
@@ -66,7 +68,7 @@ def plot_grid(grid: "Grid", column: str = "objective", *, ax: Axes | None = None
     ax.grid(False)
     ax.set(xlabel=plain(across), ylabel=plain(others[0]) if others else "")
     title = {"objective": with_units(grid.objective, grid.units), "risk": "Risk (Prob3)"}.get(column, column)
-    ax.set_title(plain(title), fontsize=10, loc="left")
+    ax.set_title(plain(title) + ("", " (thousands)", " (millions)", " (billions)")[thousands], fontsize=10, loc="left")
     return ax
 
 

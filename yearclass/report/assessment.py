@@ -33,7 +33,7 @@ def assessment_page(found: "Assessment") -> Page:
     page.figure(summary_figure(found), "Medians with 95 % intervals." if fit else "Point estimates.")
     if not found.residuals.empty:
         page.heading("Residuals")
-        caption = "Log observed less log fitted, by area. Runs of one colour along an age or a year show misfit."
+        caption = "Log observed less log fitted, as the area of each mark. Runs of one colour show misfit."
         if found.method == "state-space":
             caption += " They are taken at the mode, where the states follow the data, so they understate the errors."
         page.figure(residuals_figure(found), caption)

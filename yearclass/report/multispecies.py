@@ -46,9 +46,8 @@ def _page(result: MultispeciesAssessment, tables: dict[str, pd.DataFrame]) -> Pa
     if len(beside := against_sms(tables["beside_sms"])):
         page.table(beside, "This VPA as a ratio of the SMS run, over the years")
         page.text(
-            "SMS lets catches err and fits a size preference. The VPA takes catches as exact, matches the mean "
-            "stomach, and gives an eaten fish the mean weight of its age, which lowers M2 where predators pick "
-            "the small ones."
+            "SMS lets catches err and takes M2 from a fitted size preference. The VPA takes catches as exact and "
+            "matches the mean observed stomach, so expect the same pattern over years and not the same level."
         )
     if len(eaten := tables["who_eats_whom"]):
         page.heading("Who eats whom")

@@ -41,12 +41,12 @@ def tuning_answer(tuning: Tuning | None, grid: Grid | None) -> list[str]:
             amount = f"{in_words(goal['measure'], goal['value'])} {goal['units']}".strip()
             kept = ", and every constraint is kept" * (len(tuning.table) > 1)
             lines += [f"The best values found are {_settings(tuning.values)}."]
-            lines += [f"They give {amount} of {goal['criterion']} {where}{kept}."]
+            lines += [f"With them the {goal['criterion']} is {amount} {where}{kept}."]
         else:
             lines += ["No feasible values were found: nothing tried within the bounds keeps every constraint."]
             lines += [f"The nearest are {_settings(tuning.values)}. Widen the bounds, or ease a constraint."]
             lines += [
-                f"There, {row['criterion']} is {in_words(row['measure'], row['value'])}, but must be {_limit(row)}."
+                f"There the {row['criterion']} is {in_words(row['measure'], row['value'])}, but must be {_limit(row)}."
                 for _, row in broken.iterrows()
             ]
     if grid is not None and (best := grid.best) is None:
@@ -54,8 +54,8 @@ def tuning_answer(tuning: Tuning | None, grid: Grid | None) -> list[str]:
     elif grid is not None and best is not None:
         lines.append(
             f"{grid.table['feasible'].sum()} of the grid's {len(grid.table)} cells are feasible. The best is "
-            f"{_settings({key: best[key] for key in grid.axes})}, with {rounded(best['objective'])} {grid.units} of "
-            f"{grid.objective} on the grid's own draws."
+            f"{_settings({key: best[key] for key in grid.axes})}, where the {grid.objective} is "
+            f"{rounded(best['objective'])} {grid.units} on the grid's own draws."
         )
     return lines
 
@@ -104,7 +104,7 @@ def write_tuning(
 
 def _add_search(page: Page, tuning: Tuning) -> None:
     looks = ["" if not index else "good" if kept else "bad" for index, kept in enumerate(tuning.table["kept"])]
-    caption = "Amounts are medians over draws unless marked, and the word in brackets is the period."
+    caption = "Amounts are medians over draws unless marked."
     if tuning.check_draws > 1:
         caption += f" The search had {tuning.draws} draws; the values are from {tuning.check_draws} others."
     page.table(criteria_table(tuning), caption, pd.DataFrame({"Value": looks}))

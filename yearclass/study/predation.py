@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from yearclass.calibration.conditioning.predation import condition_predation
+from yearclass.calibration.fits.diet import fit_diet
 from yearclass.data import Role, read_table
 from yearclass.data.text import listed
 from yearclass.simulate.description import StockModel
@@ -43,11 +45,27 @@ def build_predation(study: Study, stocks: Sequence[StockModel], fitter: Fitter) 
         ages: dict[str, Sequence[int]] = {stock.name: list(stock.ages) for stock in stocks}
         ages |= {name: range(1, own.ages + 1) for name, own in table.get("outsiders", {}).items()}
         table = _from_file(table["suitability"], ages, study.seasons, source) | _without(table, "suitability")
-    predation = _instance(_MODELS[model], table, keys, source)
+    if "diet" in table and model == "suitability":
+        predation = _fitted(table, stocks, fitter)
+    else:
+        predation = _instance(_MODELS[model], table, keys, source)
     for name in predation.m1:
         if name in study.stocks and study.stocks[name].m_factor != 1.0:
             raise source.error(("stocks", name, "m_factor"), "does not reach a stock that is eaten. Change its m1.")
     return predation
+
+
+def _fitted(table: Mapping[str, Any], stocks: Sequence[StockModel], fitter: Fitter) -> Predation:
+    source, keys, rest = fitter.source, ("predation",), _without(table, "diet")
+    _instance(Predation, {"suitability": {}, "amount": 0.0} | rest, keys, source)  # to check the keys before fitting
+    fit = fitter.fit(fit_diet, _diet_table(_table(table["diet"], (*keys, "diet"), source), source), (*keys, "diet"))
+    return condition_predation(fit, stocks, **source.uncertain(rest, keys))
+
+
+def _diet_table(table: Mapping[str, Any], source: Source) -> Mapping[str, Any]:
+    if "stomachs" not in table:
+        return table
+    return {**table, "stomachs": source.path(table["stomachs"], ("predation", "diet", "stomachs"))}
 
 
 def _without(table: Mapping[str, Any], key: str) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from yearclass.calibration.multispecies.api import assess_multispecies
-from yearclass.data import InputError, read_stomachs
+from yearclass.data import InputError
 from yearclass.data.food_web_reader import read_food_web
 
 NAMES = {1: "Cod", 2: "Herring", 3: "Sprat"}
@@ -54,17 +54,25 @@ def test_with_its_fitted_catches_and_its_m2_the_vpa_is_the_key_run(web, folder):
     np.testing.assert_allclose(table["ssb"], table["ssb_sms"], rtol=1e-4)
 
 
-@pytest.mark.validation
-def test_its_fitted_stomachs_explain_why_it_has_more_fish_eaten(web, folder):
-    rows = pd.read_csv(folder / "summary_stom.out", sep=r"\s+")
-    stomachs = read_stomachs(folder)
-    fitted = stomachs.frame.assign(share=(rows["Prey.avail.part"] / rows["Predator.available.food"]).to_numpy())
-    theirs = pd.read_csv(folder / "summary_table_raw.out", sep=r"\s+").groupby("Species.n")["Eaten"].sum().to_numpy()
-    as_observed, as_fitted = (
-        assess_multispecies(web, stomachs=table).timeseries().groupby("stock")["eaten"].sum().to_numpy() / theirs
-        for table in (stomachs, stomachs.changed(fitted))
+def implied_stomachs(web, folder):
+    """The diets that the key run's M2 amounts to. They hold more fish than the stomachs of small cod do."""
+    rows, labels = pd.read_csv(folder / "partial_m2.out", sep=r"\s+").query("Year <= 2021"), web.labels()
+    rows.columns = ["year", "quarter", "predator", "predator_age", "prey", "prey_age", "m2"]
+    rows[["predator", "prey"]] = rows[["predator", "prey"]].map(NAMES.get)
+    eater, eaten = (
+        (rows["year"] - 1974, rows["quarter"] - 1, (rows[role] + " " + rows[f"{role}_age"].astype(str)).map(labels.index))
+        for role in ("predator", "prey")
     )
-    assert (np.abs(as_fitted - 1) < np.abs(as_observed - 1)).all()
+    biomass, food = on_the_grid(web, folder, "N.bar") * web["stock_wt"], web["stock_n"] * web["ration"] / 4
+    rows = rows.assign(share=rows["m2"] * biomass[eaten] / food[eater], stomachs=food[eater]).dropna()
+    diets = rows.groupby(["year", "quarter", "predator", "predator_age", "stomachs"], as_index=False)["share"].sum()
+    return pd.concat([rows, diets.assign(prey="other", share=1 - diets["share"])], ignore_index=True)
+
+
+@pytest.mark.validation
+def test_with_the_diet_that_it_implies_m2_is_the_key_runs(web, folder):
+    table = assess_multispecies(web, stomachs=implied_stomachs(web, folder)).beside_sms()
+    np.testing.assert_allclose((table["m2"] / table["m2_sms"]).groupby(table["stock"]).median(), 1, atol=0.1)
 
 
 def test_a_short_file_is_refused(folder, tmp_path):

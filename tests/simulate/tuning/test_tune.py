@@ -161,3 +161,18 @@ def test_the_tuner_matches_the_best_precautionary_cell_on_north_sea_plaice(share
     fresh = yc.compare(plaice, {"tuned": found.regime, "cell": cells.regime}, draws=20_000, seed=1)
     assert measured(fresh, "prob3")["tuned"] <= 0.05
     assert measured(fresh, "catch")["tuned"] >= 0.999 * measured(fresh, "catch")["cell"]
+
+
+@pytest.mark.validation
+def test_tuned_efforts_beat_status_quo_within_the_ssb_limits_on_the_legion_example():
+    study = yc.load_study(yc.example("legion"))
+    today, run = study.regimes["As in 1979"], {"years": 15, "discount_rate": 0.0}
+    bounds = {f"control.effort_factor.{fleet}": (0.0, 3.0) for fleet in study.fishery.fleet_names}
+    limits = [Constraint("prob3", at_most=0.05, period="all")]
+    found = tune(study.fishery, today, bounds, objective="goal_biomass", constraints=limits, draws=200, **run)
+    assert found.method == "gradient"
+    fresh = yc.compare(study.fishery, {"tuned": found.regime, "today": today}, draws=1000, seed=1, **run)
+    goal = measured(fresh, "goal_biomass", "all")
+    print(found, goal, fresh.risk().max("year"), found.simulations)
+    assert goal["tuned"] > 1.01 * goal["today"]
+    assert fresh.risk().sel(regime="tuned").max() <= 0.05 + 2 * np.sqrt(0.05 * 0.95 / 1000)

@@ -1,0 +1,50 @@
+"""Made-up fisheries of any size."""
+
+import numpy as np
+
+import yearclass as yc
+
+AGES = 10
+
+
+def stock(number: int, **changes: object) -> yc.StockModel:
+    index = np.arange(AGES)
+    settings: dict = {
+        "numbers": 1e5 * np.exp(-0.5 * index),
+        "f": 0.4 / (1 + np.exp(-1.5 * (index - 1.0))),
+        "m": 0.2,
+        "stock_wt": 4 * (1 - np.exp(-0.3 * (index + 1))) ** 3,
+        "maturity": np.minimum(1, 0.3 * index),
+        "landed": np.minimum(1, 0.2 + 0.3 * index),
+        "fbar_ages": (3, 7),
+        "price": np.linspace(1000, 3000, AGES),
+        "recruitment": yc.Recruitment("beverton-holt", a=4.0, b=2.5e-5, sigma=0.5, rho=0.3),
+        "start_sd": 0.2,
+        "reference_points": {"blim": 3e4, "btrigger": 5e4, "fmsy": 0.22 + 0.02 * (number % 10)},
+    }
+    return yc.StockModel(name=f"stock {number}", year=2020, ages=index + 1, **settings | changes)
+
+
+def fleets(count: int, metiers: int, stocks: int, seasons: int = 1, areas: int = 1) -> list[yc.Fleet]:
+    """Each metier catches seven stocks in ten, and together the fleets give each stock a mean F of 0.4."""
+    rng = np.random.default_rng(1)
+    q = rng.lognormal(size=(count, metiers, stocks)) * (rng.random((count, metiers, stocks)) < 0.7)
+    q *= 0.4 / (1000 * q.mean(axis=1).sum(axis=0))
+
+    def metier(fleet: int, number: int) -> yc.Metier:
+        caught = {f"stock {s}": float(value) for s, value in enumerate(q[fleet, number]) if value}
+        return yc.Metier(name=f"metier {number}", catchability=caught, areas=rng.random((seasons, areas)) + 0.2)
+
+    return [
+        yc.Fleet(
+            name=f"fleet {fleet}",
+            effort=1000.0,
+            vessels=10,
+            days_per_vessel=250,
+            seasons=rng.random(seasons) + 0.5,
+            catchability_sd=0.1,
+            costs=yc.Costs(per_day=900.0, per_tonne=20.0, per_value=0.1, per_vessel=5e4, crew=3, crew_share=0.3),
+            metiers=[metier(fleet, number) for number in range(metiers)],
+        )
+        for fleet in range(count)
+    ]
