@@ -24,7 +24,7 @@ def refuse_impossible(stock: Stock, origins: dict[str, str]) -> None:
     for name in (name for name in PROPORTIONS if name in stock.at_age):
         values = stock.at_age[name]
         if (values > 1.005).any():  # more than rounding
-            worst = values.isel(values.fillna(0).argmax(...))  # type: ignore[arg-type]
+            worst = values.isel(values.fillna(0).argmax(...))
             raise InputError(
                 f"{origins.get(name, stock.name)}: {name} is {float(worst):g} at age {int(worst['age'])} in "
                 f"{int(worst['year'])}, but a proportion lies between 0 and 1. Correct it. If these are "

@@ -46,9 +46,7 @@ def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     safe = table.rename(columns=as_text)
     for name in safe.columns:
         if not pd.api.types.is_numeric_dtype(safe[name]):
-            risky = {
-                cell: as_text(cell) for cell in safe[name].dropna().unique() if as_text(cell) is not cell
-            }
+            risky = {cell: as_text(cell) for cell in safe[name].dropna().unique() if as_text(cell) is not cell}
             if risky:
                 safe[name] = safe[name].astype(object).replace(risky)
     with whole_file(path) as scratch:

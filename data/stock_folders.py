@@ -139,7 +139,7 @@ def add_main(parts: Parts, cells: Cells, columns: Mapping[str, str], variable: s
     elif shape == "long":
         stock_tables.add_long(parts, cells, columns)
     else:
-        stock_tables.add_tidy(parts, cells, columns, (variable,) if variable in AT_AGE else AT_AGE)  # type: ignore[arg-type]
+        stock_tables.add_tidy(parts, cells, columns, (variable,) if variable in AT_AGE else AT_AGE)
 
 
 def _tables_beside(parts: Parts, files: list[Path], columns: Mapping[str, str], options: FileOptions) -> list[Cells]:

@@ -84,7 +84,8 @@ class Experience(NamedTuple):
 
     @classmethod
     def blank(cls, xp: Any, seasons: int, shape: tuple[int, ...], vessel_days: Any) -> "Experience":
-        nothing = Season(*[xp.zeros(shape)] * 4, xp.zeros((*shape[:-1], 1)))
+        zeros = xp.zeros(shape)
+        nothing = Season(zeros, zeros, zeros, zeros, xp.zeros((*shape[:-1], 1)))
         return cls(nothing, Season(*(xp.zeros((seasons, *part.shape)) for part in nothing)), vessel_days)
 
     def a_year_ago(self) -> Season:

@@ -1,11 +1,15 @@
 """Array arithmetic that stays finite, gradients included, where a stock or a fleet is absent."""
 
+from collections.abc import Callable
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
 TINY = 1e-100  # fewer fish or tonnes than this count as none; its square and inverse square are finite
+
+scan: Callable[..., tuple[Any, Any]] = jax.lax.scan  # mypy cannot solve its own signature for tuples of arrays
 
 
 def ratio(top: Any, bottom: Any, otherwise: Any = 0.0) -> Array:

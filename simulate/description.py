@@ -120,8 +120,8 @@ class StockModel:
 def by_itself(stock: StockModel) -> StockModel:
     """The stock as its tables have it: in one area and season, and with nothing around it."""
     recruitment = stock.recruitment._replace(shift=None, temperature_effect=0.0, suppressed_by=None, suppressed_at=None)
-    lengths = dict.fromkeys(("growth", "gear", "retention"))
-    return replace(stock, habitat=Habitat(), recruitment=recruitment, spawning_death=0.0, **lengths)
+    without_lengths = replace(stock, growth=None, gear=None, retention=None)
+    return replace(without_lengths, habitat=Habitat(), recruitment=recruitment, spawning_death=0.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

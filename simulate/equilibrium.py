@@ -44,7 +44,7 @@ def equilibrium_recruits(recruitment: Recruiting, ssb_per_recruit: ByStock) -> B
         )
     a, b = recruitment.a, recruitment.b
     surplus = jnp.log(jnp.maximum(a * ssb_per_recruit, 1.0))
-    by_form = [jnp.expm1(surplus), surplus, 0.0, jnp.expm1(recruitment.c * surplus) / recruitment.c]
+    by_form = [jnp.expm1(surplus), surplus, 0 * surplus, jnp.expm1(recruitment.c * surplus) / recruitment.c]
     ssb = ratio(jnp.select([recruitment.form == index for index in range(len(by_form))], by_form), b)
     return jnp.where(recruitment.form == 2, jnp.where(surplus > 0, a * b, 0.0), ratio(ssb, ssb_per_recruit))
 

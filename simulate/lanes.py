@@ -77,7 +77,7 @@ class _Lanes:
     def run(self, jaxpr: Any, consts: Sequence[Any], args: Sequence[Any], inputs: Flags, outputs: Flags) -> list[Any]:
         """Evaluate a program. `outputs` says which results must have the last axis."""
         known = {var: (value, False) for var, value in zip(jaxpr.constvars, consts, strict=False)}
-        known |= {var: pair for var, *pair in zip(jaxpr.invars, args, inputs, strict=True)}  # type: ignore[misc]
+        known |= {var: pair for var, *pair in zip(jaxpr.invars, args, inputs, strict=True)}
 
         def read(var: Any) -> tuple[Any, bool]:
             return (var.val, False) if isinstance(var, Literal) else known[var]

@@ -79,7 +79,7 @@ def scores(results: xr.Dataset, limits: xr.Dataset, first: int, last: int, disco
     if whole and (target := limits["bpa"].dropna("stock")).size:
         recovered = period["ssb"] >= target
         ever = recovered.any("year")
-        yield Score("years_to_recovery", recovered.argmax("year").where(ever, period.sizes["year"]), "amount", -1)  # type: ignore[union-attr]
+        yield Score("years_to_recovery", recovered.argmax("year").where(ever, period.sizes["year"]), "amount", -1)
         yield Score("prob_recovered", ever, "probability", 1)
     if "choke" in period:
         yield Score("prob_choke", period["choke"].mean("year"), "probability", 0)

@@ -38,7 +38,7 @@ def solve_each(g: Map, ceiling: Float[Array, "n"]) -> tuple[Float[Array, "n"], B
             steepness = jnp.sqrt(jnp.maximum(slope**2 - 2 * miss * bend, 0.0)) - slope
             return miss, slope, 2 * miss / jnp.maximum(steepness, 1e-9)
 
-        def improve(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        def improve(state: tuple[Any, ...]) -> tuple[Any, ...]:
             x, low, high, done, steps = state
             miss, slope, step = parabola(x)
             low, high = jnp.where(miss > 0, x, low), jnp.where(miss < 0, x, high)
@@ -49,7 +49,8 @@ def solve_each(g: Map, ceiling: Float[Array, "n"]) -> tuple[Float[Array, "n"], B
             return jnp.where(done, x, better), low, high, done | settled, steps + 1
 
         # The first step is from zero, where the exponentials are the same for all draws.
-        state = (jnp.minimum(parabola(start)[2], ceiling), start, start + jnp.inf, start > 0, jnp.array(0))
+        first = jnp.minimum(parabola(start)[2], ceiling)
+        state: tuple[Any, ...] = (first, start, start + jnp.inf, start > 0, jnp.array(0))
         x, _, _, done, _ = lax.while_loop(lambda s: ~s[3].all() & (s[4] < _MOST_STEPS), improve, state)
         return x, done.all().astype(float)
 

@@ -5,6 +5,7 @@ from numbers import Real
 from typing import Any
 
 import equinox as eqx
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
@@ -35,7 +36,7 @@ _FAILURES = {
 
 
 def settings_of(method: str) -> list[str]:
-    names = [setting.name for setting in fields(ESTIMATORS[method])]
+    names = [setting.name for setting in fields(ESTIMATORS[method])]  # type: ignore[arg-type]
     return [*names, "accept_failed", *(["terminal_f"] if method in UNTUNED else [])]
 
 
@@ -81,7 +82,7 @@ def assess_classically(stock: Stock, method: str, surveys: Any, retro: int, opti
     for peel in range(1, retro + 1):
         shorter = run(peeled(data, peel))
         if shorter.status == Status.OK or shorter.status == status:
-            runs[peel] = (np.asarray(shorter.stock_n)[peel:], np.asarray(shorter.f)[peel:])
+            runs[peel] = (shorter.stock_n[peel:], shorter.f[peel:])
         else:
             warnings.append(f"The retrospective run without the last {peel} years failed and is left out.")
 
@@ -89,7 +90,7 @@ def assess_classically(stock: Stock, method: str, surveys: Any, retro: int, opti
     if found.tuning is not None:
         catchability, residuals = _tuning_tables(inputs, found, notes, warnings)
     if method == "separable":
-        ratios = eqx.filter_jit(SeparableVpa.fit)(estimator, data, np.asarray(float(terminal_f))).residuals
+        ratios = eqx.filter_jit(SeparableVpa.fit)(estimator, data, jnp.asarray(float(terminal_f))).residuals
         sources = [("Catch ratios", int(age)) for age in stock.ages[: ratios.shape[1]]]
         residuals = result.residual_table(stock.years[-1 - len(ratios) : -1], sources, ratios)
     _name_weak_cells(stock, found, notes, warnings)

@@ -17,6 +17,7 @@ from jaxtyping import Array, Float
 
 from yearclass.models.noise import innovation_sd
 from yearclass.models.recruitment import median_recruits
+from yearclass.simulate.arrays import scan
 from yearclass.simulate.estimators.inputs import AssessmentData
 from yearclass.simulate.estimators.state_space import (
     Errors,
@@ -128,7 +129,7 @@ def tridiagonal_draw(diagonal: Array, below: Array, target: Array, normals: Arra
         return carry, (inverse, carry, jnp.diagonal(inverse))
 
     rows = (diagonal, jnp.concatenate([below, jnp.zeros_like(below[:1])]), target)
-    _, (inverses, solved, pivots) = jax.lax.scan(factorise, jnp.zeros((size, size + 1)), rows)
+    _, (inverses, solved, pivots) = scan(factorise, jnp.zeros((size, size + 1)), rows)
     free = (inverses * (solved[..., size] + normals)[..., None]).sum(axis=1)
 
     def substitute(later: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:

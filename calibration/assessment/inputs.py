@@ -67,7 +67,7 @@ def prepare(
         )
     biology = {}
     for name in ("m", "stock_wt", "maturity", "f_before_spawning", "m_before_spawning"):
-        given = at_age[name].to_pandas() if name in at_age else pd.DataFrame(0.0, years, stock.ages)
+        given: pd.DataFrame = at_age[name].to_pandas() if name in at_age else pd.DataFrame(0.0, years, stock.ages)
         filled = given.reindex(rows).ffill().bfill()
         if filled.isna().any(axis=None):
             raise InputError(
@@ -83,7 +83,7 @@ def prepare(
     stock = replace(stock, at_age=at_age, surveys=table, totals=totals)
     series, index = survey_columns(stock, rows, biomass or {}, notes)
     data = AssessmentData(
-        catch_n=jnp.asarray(at_age["catch_n"].to_pandas().reindex(rows).to_numpy()),
+        catch_n=jnp.asarray(at_age["catch_n"].reindex(year=rows).to_numpy()),
         index=jnp.asarray(index),
         seen=jnp.asarray(np.ones(len(rows), bool)),
         series=series,

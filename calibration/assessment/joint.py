@@ -16,9 +16,8 @@ def joint_parameters(fit: Fit) -> dict[str, Any]:
     """Keywords of `condition_stock`. The rows keep the order of the assessed stock's draws."""
     samples = fit.samples()
     names = ("form", "a", "b", "c", "sigma", "rho", "last_residual")
-    recruitment = Recruitment(
-        **{name: Draws(samples[name].to_numpy()) for name in names}, lag=int(samples.attrs["lag"])
-    )
+    parameters: dict[str, Any] = {name: Draws(samples[name].to_numpy()) for name in names}
+    recruitment = Recruitment(**parameters, lag=int(samples.attrs["lag"]))
 
     recent = np.log(
         (samples["f"] / samples["fbar"]).transpose("sample", "year", "age").to_numpy()[:, -_SELECTION_YEARS:]

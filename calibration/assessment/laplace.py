@@ -54,7 +54,8 @@ def _layout(problem: Problem) -> tuple[Array, Callable[[Array], tuple[dict[str, 
     def constrain(flat: Array) -> tuple[dict[str, Array], Array]:
         free = unravel(flat)
         values = {name: maps[name](value) for name, value in free.items()}
-        return values, sum(maps[name].log_abs_det_jacobian(free[name], values[name]).sum() for name in free)
+        stretch = sum(maps[name].log_abs_det_jacobian(free[name], values[name]).sum() for name in free)
+        return values, jnp.asarray(stretch)
 
     return start, constrain
 

@@ -51,7 +51,7 @@ def rough_states(data: AssessmentData, f_ages: int) -> Array:
     catch_n = np.exp(logs.interpolate(limit_direction="both").fillna(logs.min(axis=None) - 1).to_numpy())
     rising = np.arange(catch_n.shape[1]) < catch_n.mean(0).argmax()
     terminal_f = 0.3 * np.where(rising, 0.5 * catch_n.mean(0) / catch_n.mean(0).max(), 1.0)
-    found = eqx.filter_jit(Vpa(tol=1e-4).reconstruct)(replace(data, catch_n=catch_n), terminal_f)
+    found = eqx.filter_jit(Vpa(tol=1e-4).reconstruct)(replace(data, catch_n=catch_n), jnp.asarray(terminal_f))
     return jnp.asarray(np.log(np.hstack([found.stock_n, np.clip(found.f[:, :f_ages], 1e-6, 2.0)])))
 
 

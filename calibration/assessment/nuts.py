@@ -83,5 +83,5 @@ def sample(
         np.stack([np.concatenate([block[part] for block in chain])[settings.warmup : steps] for chain in blocks])
         for part in range(3)
     )
-    diverged = diverging.reshape(len(z), settings.draws, thin).any(axis=2)
+    diverged = np.asarray(diverging.reshape(len(z), settings.draws, thin).any(axis=2))
     return z[:, ::thin], {"diverging": diverged, "n_steps": n_steps[:, ::thin]}

@@ -88,9 +88,9 @@ def assess_state_space(stock: Stock, surveys: Any, retro: int, options: dict[str
             warnings, notes, draws = list(fit.warnings), list(fit.notes), fit.samples()
             estimates = tuple(draws[name].transpose("year", "age", "sample") for name in ("stock_n", "f"))
 
-    q, sd = np.exp(parameters.log_catchability), parameters.errors.index_sd
+    q, sd = np.exp(parameters.log_catchability), np.asarray(parameters.errors.index_sd)
     if fit is not None:
-        q, sd = (draws[name].median("sample") for name in ("catchability", "index_sd"))
+        q, sd = (draws[name].median("sample").to_numpy() for name in ("catchability", "index_sd"))
     catchability = result.series_table(inputs, catchability=q, power=np.ones(len(q)), sd=sd)
     warnings += _ignored_surveys(catchability)
     misfit = np.where(observed_logs(problem.data)[1], problem.residuals(states, parameters), np.nan)
@@ -149,7 +149,7 @@ def _filtered(problem: Problem, parameters: Parameters, states: Any) -> tuple[An
     errors = parameters.errors._replace(recruit_sd=np.diff(states[:, 0]).std())
     first, q_sd = np.exp(states[0]), np.where(np.array(problem.known_q) > 0, 0.0, kalman.CATCHABILITY_SD)
     q = np.exp(parameters.log_catchability)
-    start = kalman.first_belief(first[: problem.ages], first[problem.ages :], q, kalman.FIRST_STATE_SD, q_sd)
+    start = kalman.first_belief(first[: problem.ages], first[problem.ages :], q, kalman.FIRST_STATE_SD, q_sd)  # type: ignore[arg-type]
     found = eqx.filter_jit(kalman.run_filter)(problem.data, errors, start)[0]
     return found.stock_n, found.f
 

@@ -89,7 +89,7 @@ class Choices:
         plain = json.loads(stored.attrs["about"])
         plain["variables"] = {name: stored[f"variable_{i}"].to_numpy() for i, name in enumerate(plain["variables"])}
         plain["places"] = plain["places"] and pd.DataFrame(plain["places"])
-        return cls(**plain, **{name: stored[name].to_numpy() for name in _BY_CASE})
+        return cls(**plain | {name: stored[name].to_numpy() for name in _BY_CASE})
 
 
 def check_size(name: str, cases: int, alternatives: int) -> None:

@@ -83,7 +83,8 @@ def against_observed(fitted: Fitted, choices: Choices) -> tuple[pd.DataFrame, li
 
     times = np.unique(by_time(cases))
     weights = (by_time(cases) == times[:, None]) * cases.effort()
-    sums = np.array([weights @ fitted.shares(*draw, cases.available) for draw in fitted.utilities(cases, draws=100)])
+    draws = fitted.utilities(cases, draws=100)
+    sums = np.array([weights @ fitted.shares(parameters, utility, cases.available) for parameters, utility in draws])
     seen = pd.DataFrame(choices.chosen).groupby(by_time(choices)).sum()
     observed, predicted = seen.to_numpy().sum(axis=0) / seen.to_numpy().sum(), sums.sum(axis=1) / weights.sum()
     table = pd.DataFrame({"alternative": names, "observed": observed} | interval(predicted, "predicted"))

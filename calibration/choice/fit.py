@@ -116,7 +116,7 @@ def fit_choice(
 
     specification = json.dumps(asdict(structure.specification))
     priors = {name: [p.prior.family, *p.prior.arguments] for name, p in estimation.parameters.items()}
-    inputs = [
+    inputs: list[Any] = [
         source_in(Path(__file__).parent),
         choices.stored(),
         choices.alternatives,

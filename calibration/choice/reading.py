@@ -76,7 +76,7 @@ def members(choices: Choices, group: str, names: Sequence[str]) -> np.ndarray:
                 f"{group}: there is no alternative {name}.{suggestion(name, known.ravel())} "
                 f"They are {listed(known[0], 30)}."
             )
-    return np.isin(known, list(map(str, names))).any(axis=0)
+    return np.asarray(np.isin(known, list(map(str, names))).any(axis=0))
 
 
 def _complete(choices: Choices) -> Choices:

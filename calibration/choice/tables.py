@@ -50,7 +50,7 @@ def _choices(table: Table, cases: pd.DataFrame, **parts: Any) -> Choices:
     vessel, vessels = np.zeros(len(cases), int), []
     if "vessel" in cases and cases["vessel"].notna().all():
         vessel, vessels = pd.factorize(cases["vessel"])
-    usual = {"year": _when(cases, "year"), "season": _when(cases, "season"), "notes": table.notes}
+    usual: dict[str, Any] = {"year": _when(cases, "year"), "season": _when(cases, "season"), "notes": table.notes}
     return Choices(name=table.name, days=np.ones(len(cases)), vessel=vessel, vessels=list(vessels), **usual | parts)
 
 
@@ -73,7 +73,8 @@ def choice_table(table: Table, response: str, wanted: list[str]) -> Choices:
 def _wide(table: Table, response: str, wanted: list[str]) -> Choices:
     """A row a choice. An attribute has a column for each alternative, as price.boat, price_boat or price1."""
     picked = labels(table[response])
-    names, levels = in_order(picked), {}
+    names = in_order(picked)
+    levels: dict[str, list[str]] = {}
     if set(map(key, names)) <= YES | NO:
         picked, names = picked.map(lambda word: "yes" if key(word) in YES else "no"), ["no", "yes"]
         if picked.nunique() < 2:
@@ -136,7 +137,8 @@ def _long(table: Table, response: str, wanted: list[str]) -> Choices:
     keys = [name for name in ("vessel", "case", "year", "quarter", "month", "season") if name in table]
     table.unique(*keys, "alternative", cure="Name the column that tells choices apart with --column case=NAME.")
     case = table.frame.groupby(keys, sort=False, dropna=False, observed=True).ngroup().to_numpy()
-    (names, where), amounts, levels = _alternatives(table), _amounts(table, response), {}
+    (names, where), amounts = _alternatives(table), _amounts(table, response)
+    levels: dict[str, list[str]] = {}
     check_size(table.name, case.max() + 1, len(names))
     is_open = table["available"].fillna(1).to_numpy(float) if "available" in table else np.ones(len(table))
     table.refuse((amounts > 0) & (is_open == 0), "alternative", "was chosen but is not available. Correct one.")

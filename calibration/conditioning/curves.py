@@ -29,7 +29,8 @@ def growth_from(
         notes.append("The parameters of growth are given, not fitted.")
     else:
         posterior = posterior_of(growth, ("growth",), stock, "growth")
-        growth = Growth(**{ours: posterior[theirs] for ours, theirs in _GROWTH.items() if theirs in posterior})
+        drawn: dict[str, Any] = {ours: posterior[theirs] for ours, theirs in _GROWTH.items() if theirs in posterior}
+        growth = Growth(**drawn)
         notes.append("Lengths follow the growth fit, each draw with its own curve; groups in the fit are averaged.")
     if weight is not None:
         posterior = posterior_of(weight, ("weight",), stock, "weight")

@@ -103,7 +103,7 @@ def _changes(fleet: str, tables: FleetTables) -> dict[str, Any]:
 
 def _landed_at_age(shares: pd.Series, stocks: Sequence[StockModel]) -> dict[Any, np.ndarray]:
     """Each series' share landed at age: the stock's own pattern, shifted on the logit scale to that total."""
-    found = {}
+    found: dict[Any, np.ndarray] = {}
     for stock in stocks:
         own = shares[shares.index.get_level_values("stock") == stock.name]
         numbers, f, m, weight, usual = (

@@ -118,7 +118,7 @@ def condition_stock(
         "fbar_ages": stock.fbar_ages,
         "plus_group": stock.plus_group,
         "recruitment": recruiting,
-        "past_ssb": _past_ssb(stock.name, history, year, recruiting.lag),
+        "past_ssb": _past_ssb(stock.name, history, year, recruiting.lag),  # type: ignore[arg-type]
         "recent_recruits": float(np.exp(np.log(history["recruits"].tail(10).clip(lower=1e-30)).mean())),
         "history": history,
         "data": stock,
@@ -163,6 +163,8 @@ def _amount(value: Any) -> str:
 def _start(stock: Stock, sd: Any, notes: list[str]) -> dict[str, Any]:
     last = stock.at_age[["stock_n", "f"]].isel(year=-1)
     year, (first, oldest) = stock.years[-1], stock.mean_f_ages()
+    numbers: Any
+    f: Any
     if "draw" in last.dims:
         last = last.broadcast_like(last["draw"]).transpose("draw", "age")
         numbers, f = (Draws(last[name].to_numpy(), source="assessment") for name in ("stock_n", "f"))

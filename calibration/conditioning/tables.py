@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from yearclass.data.errors import InputError
@@ -57,7 +58,7 @@ def recent_mean(stock: Stock, table: xr.DataArray, years: int, what: str) -> np.
 
 def _latest(table: xr.DataArray) -> xr.DataArray:
     """Each age's last value that is not missing."""
-    return table.isel(year=0, drop=True).copy(data=table.to_pandas().ffill().iloc[-1].to_numpy())
+    return table.isel(year=0, drop=True).copy(data=pd.DataFrame(table.to_numpy()).ffill().iloc[-1].to_numpy())
 
 
 def _filled(

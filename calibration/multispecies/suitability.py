@@ -30,7 +30,7 @@ _ANY_AMOUNT = 1e6  # tonnes. Estimated suitabilities make up for whatever is cho
 def assumption_named(word: object) -> OtherFood:
     name: Any = str(word).replace("-", "_")
     one_of("other_food", name, get_args(OtherFood))
-    return name  # type: ignore[no-any-return]
+    return name
 
 
 def checked_amount(other_food: OtherFood, amount: object) -> float:

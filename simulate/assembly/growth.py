@@ -98,12 +98,12 @@ def assemble_growth(each: Stacker, seasons: int, ages: Ages, stock_wt: Any, catc
         k_sd=k_sd,
         condition_sd=condition_sd,
         correlation=part("correlation", low=-1, high=1),
-        gives_weight=has("weight_a"),
+        gives_weight=has("weight_a"),  # type: ignore[arg-type]
         weight_a=part("weight_a"),
         weight_b=part("weight_b", high=6),
         stock_wt_scale=np.ones_like(stock_wt),
         catch_wt_scale=np.ones_like(catch_wt),
-        gives_maturity=has("maturity_l50"),
+        gives_maturity=has("maturity_l50"),  # type: ignore[arg-type]
         maturity_l50=part("maturity_l50"),
         maturity_sr=part("maturity_sr", low=1e-6),
         maturation=_maturation(each, ages),

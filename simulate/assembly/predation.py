@@ -206,7 +206,7 @@ def _digesting(given: StomachPredation, each: Stacker) -> Digesting:
         composition=stack([composition[who] for who in classes], rank=2),
         half_life=stack([checked(given.half_life[g], (), f"predation half_life of {g}", 1e-3) for g in STOMACH_GROUPS]),
         herring_ages=1.0 * (herring_age >= first) * (herring_age <= last),
-        cod_ages=1.0 * np.stack([age == 1, age == 2, age >= 3]),
+        cod_ages=1.0 * np.stack([age == 1, age == 2, age >= 3]),  # type: ignore[arg-type]
         small_capelin=checked(given.small_capelin, (), "predation small_capelin", low=1e-3),
         roles=(names.index(given.cod), names.index(given.capelin), names.index(given.herring)),
     )

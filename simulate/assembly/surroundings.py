@@ -58,7 +58,7 @@ def _growth(each: Stacker) -> GrowthEffects | None:
     if not food.any() and unless_zero(density) is None and unless_zero(temperature) is None:
         return None
     share = combine(lambda share: share * food.any(axis=1), part("food_share", high=1))
-    return GrowthEffects(density, part("crowding", low=1e-6), temperature, food, share, part("food_half", low=1e-6))
+    return GrowthEffects(density, part("crowding", low=1e-6), temperature, food, share, part("food_half", low=1e-6))  # type: ignore[arg-type]
 
 
 def _recruits(each: Stacker) -> RecruitEffects | None:

@@ -25,16 +25,19 @@ def _ages(fleet: Fleet) -> np.ndarray:
 
 def _rule(fleet: Fleet, name: str, ages: int, longest: int, priced: bool) -> Rule:
     own, place = behaviour_of(fleet), f"{fleet.name}: {name}"
-    given, choice = getattr(own, name), Choice(constant=0.0)
+    given: Any = getattr(own, name)
+    choice = Choice(constant=0.0)
     if given is not None and fleet.days_per_vessel is None:
         raise SettingError(f"{place} would change nothing, as the fleet has no days_per_vessel. Add them.")
     if by_logit := isinstance(given, Choice) or hasattr(given, "posterior"):
         check_choice(given, VESSEL_VARIABLES, place, priced)
         if "vacant_licences" in given.variables and own.licences is None:
             raise SettingError(f"{place}: vacant_licences needs the fleet's licences. Add them.")
-        given, choice = None, given
+        choice = given
     if not isinstance(given, Threshold):
-        given = Threshold(share=first_given(given, 0.0), years=0, min_age=(ages - 1) * (name == "attrition"))
+        given = Threshold(
+            share=0.0 if by_logit else first_given(given, 0.0), years=0, min_age=(ages - 1) * (name == "attrition")
+        )
     years = checked(given.years, (), f"{place} years", high=1000)
     if np.any(years) and fleet.costs is None:
         raise SettingError(f"{place} goes by cash flow, which needs the fleet's costs. Add them.")

@@ -14,6 +14,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from yearclass.models.mortality import baranov_catch, survival
+from yearclass.simulate.arrays import scan
 from yearclass.simulate.estimators.inputs import AssessmentData, Reconstruction, Status
 
 Table = Float[Array, "age year"]
@@ -82,8 +83,7 @@ def back_calculate(catches: Catches, log_survivors: ByClass, exact: bool) -> Coh
 
     finals = jnp.append(0.0, log_survivors[years:][::-1])
     rows = (catches.catch_n, catches.m, finals)
-    _, (log_n, f) = jax.lax.scan(younger, log_survivors[:years], rows, reverse=True)
-    return Cohorts(log_survivors, log_n, f)
+    return Cohorts(log_survivors, *scan(younger, log_survivors[:years], rows, reverse=True)[1])
 
 
 def survivors_at(catches: Catches, final_f: ByClass) -> tuple[ByClass, Bool[Array, "year_class"]]:
@@ -151,7 +151,7 @@ def solve(
         ahead = _steps_ahead(step, last_step)
         return last + step * (1 + ahead), step * (ahead == 0), known, jnp.max(step**2), iterations + 1
 
-    state = (first, jnp.zeros_like(first), known, jnp.array(jnp.inf), jnp.array(0))
+    state: tuple[Array, ...] = (first, jnp.zeros_like(first), known, jnp.array(jnp.inf), jnp.array(0))
     final, _, known, change, iterations = jax.lax.while_loop(
         lambda state: (state[3] > tol) & (state[4] < maxit), again, state
     )

@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from yearclass.simulate.arrays import scan
 from yearclass.simulate.estimators.inputs import AssessmentData, Reconstruction, Status
 from yearclass.simulate.estimators.state_space import (
     Errors,
@@ -80,7 +81,7 @@ def update(belief: Belief, year: AssessmentData, errors: Errors) -> Belief:
             covariance = so_far.covariance - shared[:, None] * shared * (1 / variance)
             return Belief(so_far.mean + shared * (news / variance), covariance), None
 
-        (mean, covariance), _ = jax.lax.scan(take_in, belief, (slopes, surprises, errors.observation_sd()))
+        (mean, covariance), _ = scan(take_in, belief, (slopes, surprises, errors.observation_sd()))
         return Belief(mean.at[ages:size].set(jnp.clip(mean[ages:size], *_LOG_F_RANGE)), covariance)
 
     return jax.lax.fori_loop(0, _LINEARISATIONS, relinearise, belief)
@@ -105,7 +106,7 @@ def advance(belief: Belief, year: AssessmentData, errors: Errors) -> tuple[Belie
 
 def run_filter(data: AssessmentData, errors: Errors, start: Belief) -> tuple[Reconstruction, Belief]:
     """Each year's estimate from the data up to that year, and the belief about the year after the last."""
-    belief, (stock_n, f) = jax.lax.scan(lambda belief, year: advance(belief, year, errors), start, data)
+    belief, (stock_n, f) = scan(lambda belief, year: advance(belief, year, errors), start, data)
     finite = jnp.all(jnp.isfinite(stock_n + f), where=data.seen[:, None])
     status = jnp.where(finite, Status.OK, Status.NOT_FINITE)
     return Reconstruction(stock_n, f, status, data.seen.sum(), jnp.zeros(f.shape, bool)), belief

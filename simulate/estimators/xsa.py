@@ -77,7 +77,7 @@ class Xsa(eqx.Module):
         mean_n, mean_u = indices.mean(log_n), indices.mean(log_u)
         plateau = self._plateau(indices, first_age)
         intercept = jnp.where(total[plateau] > 0, (mean_n - mean_u)[plateau], mean_n - mean_u)
-        slope, leverage = jnp.ones_like(intercept), 0.0
+        slope, leverage = jnp.ones_like(intercept), jnp.zeros(())
         power = (indices.positions + first_age <= self.rage)[:, None]
         if power.any():
             # A calibration regression: the error is taken to be in the index, not in the VPA.

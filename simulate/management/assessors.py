@@ -81,8 +81,13 @@ class _Untuned(WorkingGroup, SeesTruth):
         f = f_from_catch(memory.expected, year.catch_n, year.m) if self.terminal == "forecast" else case.true_f
         shocks = case.noise.by_stock("terminal F", 1 + len(year.m))[row]
         return vpa.noisy_terminal_f(
-            f, shocks[0], shocks[1:], self.year_sd[row], self.age_sd[row], self.year_weight[row]
-        )  # type: ignore[arg-type]
+            f,  # type: ignore[arg-type]
+            shocks[0],
+            shocks[1:],
+            self.year_sd[row],
+            self.age_sd[row],
+            self.year_weight[row],
+        )
 
 
 class Vpa(_Untuned, vpa.Vpa):

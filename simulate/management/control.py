@@ -83,9 +83,9 @@ class Control(eqx.Module):
             raise SettingError("lowest_price needs prices, and the fishery has none.")
         return BoundControl(
             settings=eqx.tree_at(lambda c: (c.stop, c.effort_rule, c.unregulated), self, (None, None, None)),
-            by_quota=by_quota,
-            by_effort=by_effort,
-            regulated=~np.isin(stocks, free),
+            by_quota=by_quota,  # type: ignore[arg-type]
+            by_effort=by_effort,  # type: ignore[arg-type]
+            regulated=~np.isin(stocks, free),  # type: ignore[arg-type]
             stop=None if always_met else stop,
             effort_rule=_stop(self.effort_rule, context, "effort_rule"),
             land_all=land_all if land_all.any() else None,

@@ -48,7 +48,7 @@ class Observation(NamedTuple):
     catch_n: AtAge
     catch: ByStock
     landings: ByStock
-    index: AtAge  # a survey's numbers at age in the middle of the year
+    index: AtAge  # type: ignore[assignment]  # a survey's numbers at age in the middle of the year
     effort: Float[Array, "fleet"]
     fleet_catch: Float[Array, "fleet stock"]
     fleet_landings: Float[Array, "fleet stock"]

@@ -79,7 +79,7 @@ def past_of(stock: StockModel) -> Past:
     fitted = baranov_catch(np, stock_n, f, tables["m"])
     catch_n, by_number = table("catch_n").to_numpy(), (table("landings_n") / table("catch_n")).to_numpy()
     data = AssessmentData(
-        catch_n=np.where(np.isnan(catch_n), fitted, catch_n),  # type: ignore[arg-type]
+        catch_n=np.where(np.isnan(catch_n), fitted, catch_n),
         index=np.empty((len(years), 0)),  # type: ignore[arg-type]
         seen=np.ones(len(years), bool),  # type: ignore[arg-type]
         series=(),

@@ -109,10 +109,12 @@ def programme(stock: StockModel, given: list[Survey], usual_sd: Any, simulate_pa
     if len(columns) > past.room:
         raise SettingError(f"{stock.name} has {len(columns)} survey series, and can have {past.room}.")
     parts: dict[str, Any] = {name: [column[name] for column in columns] for name in columns[0]}
+    labels: dict[str, Any] = {name: tuple(parts.pop(name)) for name in ("series", "invented", "running", "acoustic")}
+    tables: dict[str, Any] = {name: np.column_stack(parts.pop(name)) for name in ("measured", "index")}
     return Programme(
         stock=stock.name,
-        **{name: tuple(parts.pop(name)) for name in ("series", "invented", "running", "acoustic")},
-        **{name: np.column_stack(parts.pop(name)) for name in ("measured", "index")},  # type: ignore[arg-type]
+        **labels,
+        **tables,
         **{name: stack(values) for name, values in parts.items()},
     )
 
@@ -148,7 +150,8 @@ def _columns(stock: StockModel, past: Past, survey: Survey, simulate_past: bool)
         measured = np.maximum(surveyed(np, past.stock_n, past.f, replace(past.data, series=(series,)))[:, 0], 1e-30)
         usual, values = np.exp(np.log(measured).mean()), rows[rows["age"] == age].set_index("year")["index"]
         index = values.reindex(past.years).to_numpy(float)
-        catchability, sd = np.asarray(1.0), np.asarray(_USUAL_SD)
+        catchability: Any = np.asarray(1.0)
+        sd: Any = np.asarray(_USUAL_SD)
         if len(rows):
             gaps = np.log(index / measured)[~np.isnan(index)]
             if len(gaps) < _FEWEST_VALUES:

@@ -1,7 +1,7 @@
 """From the advised catch to the tonnes that may be taken."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -60,7 +60,8 @@ class Tac(eqx.Module):
             raise SettingError("the floor is above the cap.")
         # These clauses cost next to nothing, and regimes with and without them then share compiled code.
         off = {"max_decrease": 1.0, "max_increase": NO_LIMIT, "floor": 0.0, "cap": NO_LIMIT}
-        filled = {name: np.full(len(self.counts), value) for name, value in off.items() if getattr(self, name) is None}
+        unset = [name for name in off if getattr(self, name) is None]
+        filled: dict[str, Any] = {name: np.full(len(self.counts), off[name]) for name in unset}
         return replace(self, counts=self.counts if self.counts.any() else None, **filled)
 
     @property
@@ -77,7 +78,7 @@ class Tac(eqx.Module):
         due = tac + last.banked
         most_banked = tac * (0.0 if self.bank is None else self.bank)
         most_borrowed = tac * healthy * (0.0 if self.borrow is None else self.borrow)
-        wish = {
+        wish: Any = {
             "smooth": last.tonnes - due,
             "alternate": jnp.where(last.banked > 0, NO_LIMIT, -NO_LIMIT),
             "borrow": NO_LIMIT,

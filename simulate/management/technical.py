@@ -88,7 +88,7 @@ class FleetMeasure(Measure):
     def whole_fleets(self, context: Context) -> np.ndarray:
         if self.metiers is not None:
             raise SettingError("it holds for whole fleets, so it cannot name metiers.")
-        return self.chosen(context).any(axis=1)
+        return np.asarray(self.chosen(context).any(axis=1))
 
 
 def among(wanted: Any, labels: Sequence[Any], what: str) -> np.ndarray:
@@ -163,7 +163,7 @@ class Limit(eqx.Module):
         before = getattr(orders, self.order)
         applies = self.chosen & _in_force(self.years, year)
         return orders._replace(
-            **{self.order: jnp.where(applies, self.value, self.otherwise if before is None else before)}
+            **{self.order: jnp.where(applies, self.value, self.otherwise if before is None else before)}  # type: ignore[arg-type]
         )
 
 

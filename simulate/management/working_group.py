@@ -35,7 +35,7 @@ class History(NamedTuple):
     ssb: Float[Array, "year"]
     recruits: Float[Array, "year"]
     landings: Float[Array, "year"]
-    index: Float[Array, "year"]  # the first running survey, in biomass
+    index: Float[Array, "year"]  # type: ignore[assignment]  # the first running survey, in biomass
 
 
 class Memory(NamedTuple):
@@ -90,17 +90,13 @@ class WorkingGroup(eqx.Module):
             for column in ("catch", "landings"):
                 if stock.history is not None and column in stock.history:
                     landings = stock.history[column].reindex(past.years).to_numpy(float)
-            memory = Memory(
-                tables,  # type: ignore[arg-type]
-                *(_last_rows(np, values, years, np.nan) for values in (past.stock_n, past.f, landings)),
-                *(
-                    np.asarray(typical(x))[row, :ages]
-                    for x in (known.numbers, known.selectivity, known.ages.fbar_weights)
-                ),  # type: ignore[arg-type]
-                np.asarray(True),  # type: ignore[arg-type]
-                self.own_memory(context, row),
-            )
-            memories.append(memory)
+            parts: list[Any] = [tables]
+            parts += [_last_rows(np, values, years, np.nan) for values in (past.stock_n, past.f, landings)]
+            parts += [
+                np.asarray(typical(x))[row, :ages] for x in (known.numbers, known.selectivity, known.ages.fbar_weights)
+            ]
+            parts += [np.asarray(True), self.own_memory(context, row)]
+            memories.append(Memory(*parts))
         return replace(self, _memories=tuple(memories))
 
     def start(self, noise: Noise) -> tuple[Memory, ...]:
@@ -192,7 +188,7 @@ def _with_new_year(memory: Memory, report: Report) -> tuple[AssessmentData, dict
         used = stored[:, : past.shape[1]] if name == "index" else stored
         given[name] = _pushed(jnp.where(memory.is_first, past, used), getattr(report.year, name))
         kept[name] = jax.lax.dynamic_update_slice(stored, given[name], (0,) * stored.ndim)
-    return replace(report.past, **given), kept
+    return replace(report.past, **given), kept  # type: ignore[arg-type]
 
 
 def _biomass_index(data: AssessmentData, report: Report) -> Float[Array, "year"]:

@@ -101,6 +101,7 @@ def experienced(year: Year, fishers: Fishers, intent: Intent, tally: Tally, deta
         did = Activity(tally.ashore, tally.unreported, tally.area_effort, margin, margin, margin)
         relative = ratio(world.last_landings, world.baseline.landings, 1.0)
         margin = settle(eqx.tree_at(lambda e: e.costs.other_revenue, economy, part), did, relative).profit
+    assert year.model.conduct is not None
     result = Result(detail.effort, detail.revenue, cost, margin, world.vessels)
     return jax.vmap(learn, (0, 0, 0, 0, None, None))(
         year.model.conduct, fishers, intent.picks, result, season, world.elapsed == 0

@@ -88,7 +88,7 @@ def intend(conduct: Conduct, state: Fishers, usual: Grid, available: Grid, vesse
     mix = shares(usual, 0, shares(usual.sum(axis=1, keepdims=True) + 1e-50 * exists, 0))
     open_now = conduct.gathered(jnp.where(conduct.by_metier, available, mix * available))
     before = state.experience if state.usual is None else state.usual
-    habits, picks, most = usual, jnp.zeros_like(state.picks), jnp.inf
+    habits, picks, most = usual, jnp.zeros_like(state.picks), jnp.array(jnp.inf)
     if conduct.areas is not None:
         utility = conduct.areas.of(season, state.experience.of_zones(jnp), before.of_zones(jnp))
         offered = open_now * conduct.offered[season if len(conduct.offered) > 1 else 0]

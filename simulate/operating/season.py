@@ -63,7 +63,7 @@ def run_season(
     if stocks.spent is not None:
         weight = weight * fatness(year, season)[:, None]
     predation = year.model.predation
-    sea = predation and sea_of(year, now, season)
+    sea = None if predation is None else sea_of(year, now, season)
     habits, fishers = year.plan.habits[season], so_far.fishers
     if fishers is not None:
         intent = intentions(year, fishers, season)
@@ -78,7 +78,8 @@ def run_season(
         present, recruits, (ssb, eggs) = numbers, year.world.recruits, spawned(year, now, numbers, f, dying)
         if 0 in stocks.recruitment.lags:
             # These recruits depend on the F that is being solved for, and some of them are caught.
-            late = same_year_recruits(year, so_far.ssb + ssb if eggs is None else so_far.eggs + eggs)
+            spawn = so_far.ssb + ssb if eggs is None or so_far.eggs is None else so_far.eggs + eggs
+            late = same_year_recruits(year, spawn)
             present, recruits = add_recruits(year, now, numbers, late), recruits + late
         return Fished(present, f, present * mean_survival(jnp, f + dying), recruits, ssb, eggs, dying)
 

@@ -75,7 +75,7 @@ def empty_tally(year: Year) -> Tally:
     by_stock, at_age, tonnes = jnp.zeros(stocks), jnp.zeros((stocks, ages)), jnp.zeros((fleets, stocks, ages))
     predation, deaths = year.model.predation, None
     if predation is not None or year.model.stocks.spent is not None:
-        meal = predation and Meal(jnp.zeros((len(predation.names), stocks)), by_stock, by_stock)
+        meal = None if predation is None else Meal(jnp.zeros((len(predation.names), stocks)), by_stock, by_stock)
         deaths = Deaths(at_age, at_age, meal)
     return Tally(
         effort=jnp.zeros(fleets),

@@ -53,7 +53,8 @@ class ReferencePoints:
         draws = {str(point): self.by_draw["fbar"].sel(point=point) for point in self.by_draw["point"].values[:-1]}
         at_fmsy = self.by_draw.sel(point="fmsy")
         draws |= {"bmsy": at_fmsy["ssb"], "msy": at_fmsy["yield"], "b0": self.by_draw["ssb"].sel(point="unfished")}
-        rows = [("ices", point, value, np.nan, np.nan, self.basis[point]) for point, value in self.ices.items()]
+        rows: list[tuple[Any, ...]] = []
+        rows += [("ices", point, value, np.nan, np.nan, self.basis[point]) for point, value in self.ices.items()]
         for point, values in draws.items():
             # An F that was not found lies above the rest, and must not pull the quantiles down.
             ranked = values.fillna(np.inf) if point.startswith("f") else values.dropna("draw")
@@ -176,7 +177,7 @@ def reference_points(
 
 def _check(name: str, value: Any, low: float, high: float) -> None:
     whole = isinstance(low, int)
-    if isinstance(value, bool) or not isinstance(value, Integral if whole else Real) or math.isnan(value):  # type: ignore[arg-type]
+    if isinstance(value, bool) or not isinstance(value, Integral if whole else Real) or math.isnan(value):
         raise SettingError(f"{name} is {value!r}, but must be a {'whole ' * whole}number.")
     if not low <= value <= high:  # type: ignore[operator]
         raise SettingError(f"{name} is {value}, but must be from {low:g} to {high:g}.")

@@ -41,14 +41,14 @@ def points_by_draw(
     """For a fishery of one stock: fbar, yield, ssb and recruits at each point, and the same per recruit."""
     names = [*(f"f{share:g}" for share in slopes), "fmax", *(f"f{100 * share:g}%spr" for share in sprs)]
     names += [*REPLACEMENT_QUANTILES, "fmsy", "fcrash", "unfished"]
-    found = _points(stocks, ratios, np.arange(draws), np.array([*slopes, 0.0]), np.array(sprs, float), counts)
+    found = _points(stocks, ratios, jnp.arange(draws), jnp.array([*slopes, 0.0]), jnp.array(sprs, float), counts)
     return xr.Dataset({name: (("draw", "point"), np.asarray(v)) for name, v in found.items()}, {"point": names})
 
 
 def curves(stocks: Stocks, highest_f: float, counts: str) -> xr.Dataset:
     """The same quantities along F, with each parameter at its typical value."""
     fbar = np.linspace(0, highest_f, CURVE_POINTS)
-    found = eqx.filter_jit(_values)(typical(stocks), fbar[:, None], counts)
+    found = eqx.filter_jit(_values)(typical(stocks), jnp.asarray(fbar[:, None]), counts)
     return xr.Dataset({name: ("fbar", np.asarray(v)) for name, v in found.items() if name != "fbar"}, {"fbar": fbar})
 
 

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from yearclass.simulate.arrays import scan
 from yearclass.simulate.equilibrium import PerRecruit, equilibrium_recruits, yield_per_recruit
 from yearclass.simulate.operating.stocks import Ages, AtAge, Biology, ByStock
 
@@ -32,7 +33,7 @@ def first_zero(falling: Curve, stocks: int) -> ByStock:
         return (jnp.where(below, f, low), jnp.where(below, high, f)), None
 
     start = jnp.zeros(stocks), jnp.full(stocks, jnp.inf)
-    (low, high), _ = jax.lax.scan(narrow, start, np.append(_GRID, np.zeros(_BISECTIONS)))
+    (low, high), _ = scan(narrow, start, np.append(_GRID, np.zeros(_BISECTIONS)))
     return jnp.where(jnp.isinf(high), jnp.nan, low)
 
 

@@ -72,10 +72,11 @@ def test_fhigh_makes_the_stock_swing(runs):
 
 def test_the_capelin_quota_is_what_cod_and_the_spawning_target_leave():
 
-
     cod, capelin = made_up.stock("cod"), made_up.stock("capelin", range(1, 5), m_before_spawning=0.25)
     rule = {"cod": yc.ConstantF(0.3), "capelin": yc.SpawningTarget(biomass=2e4, consumption={"cod": 0.05}, m=0.4)}
-    run = yc.compare(yc.Fishery([cod, capelin]), {"target": knowing(rule)}, years=3, deterministic=True, keep=["numbers"])
+    run = yc.compare(
+        yc.Fishery([cod, capelin]), {"target": knowing(rule)}, years=3, deterministic=True, keep=["numbers"]
+    )
     spawners = path(run, "numbers", stock="capelin")[:, :4] @ (capelin.stock_wt * capelin.maturity) * np.exp(-0.1)
     left = spawners - 0.05 * path(run, "numbers", stock="cod") @ cod.stock_wt - 2e4
     assert left.min() > 0

@@ -88,7 +88,8 @@ def test_the_report_fits_a_phone_and_shows_every_figure(run, tmp_path):
     (tmp_path / "phone.html").write_text(
         f"""<iframe src="{(run / "report.html").as_uri()}" style="width: 375px" onload="
         const page = this.contentDocument, shown = [...page.images].filter(image => image.naturalWidth);
-        document.body.textContent = ['seen', page.documentElement.scrollWidth, page.images.length, shown.length]"></iframe>"""
+        document.body.textContent = ['seen', page.documentElement.scrollWidth, page.images.length, shown.length]"
+        ></iframe>"""
     )
     flags = ["--headless", "--no-sandbox", "--allow-file-access-from-files", "--disable-background-networking"]
     command = ["chromium", *flags, f"--user-data-dir={tmp_path}", "--dump-dom", (tmp_path / "phone.html").as_uri()]
@@ -105,7 +106,10 @@ def test_a_study_as_notepad_saves_it_is_the_same(tmp_path, run):
 
 def test_a_regime_lies_over_management_and_a_setting_over_both(run):
     regimes = yc.load_study(run.parent, {"assessment.rho": 0.0}).regimes
-    assert [(r.assessment.sd, r.assessment.bias, r.assessment.rho) for r in regimes.values()] == [(0.1, 1, 0), (0.1, 1.2, 0)]
+    assert [(r.assessment.sd, r.assessment.bias, r.assessment.rho) for r in regimes.values()] == [
+        (0.1, 1, 0),
+        (0.1, 1.2, 0),
+    ]
 
 
 def test_a_distribution_becomes_draws(run):

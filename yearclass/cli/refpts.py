@@ -82,6 +82,7 @@ def _conditioned(stock: Any, settings: dict[str, Any], progress: Any) -> Any:
     else:
         found = assess(stock, inference="laplace", recruitment=model, lag=lag, retro=0, progress=progress)
         given = found.conditioning()
-    result = condition_stock(**given | {"maturity": "mean"} | settings, reference_points=_STAND_INS, progress=progress)
+    given |= {"maturity": "mean", **settings}
+    result = condition_stock(**given, reference_points=_STAND_INS, progress=progress)
     said = tuple(note for note in result.assumptions if not note.startswith("Given reference points"))
     return replace(result, reference_points=stock.reference_points, assumptions=said)

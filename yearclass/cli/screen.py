@@ -31,9 +31,7 @@ def show_table(table: "pd.DataFrame", title: str | None = None) -> None:
     for position, name in enumerate(table.columns):
         shown.add_column(Text(str(name)), justify="right" if position else "left", overflow="fold")
     for row in table.itertuples(index=False):
-        shown.add_row(
-            *(Text(readable(cell, str(name))) for name, cell in zip(table.columns, row, strict=True))
-        )
+        shown.add_row(*(Text(readable(cell, str(name))) for name, cell in zip(table.columns, row, strict=True)))
     console = Console()
     (console if console.is_terminal else Console(width=200)).print(shown)
 

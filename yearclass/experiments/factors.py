@@ -82,7 +82,7 @@ def _factor(name: str, given: Any, keys: Keys, source: Source) -> Factor:
 
 def _flat(changes: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """TOML reads a.b = 1 as nested tables, which must change b alone. A table with a `type` is one value."""
-    found = {}
+    found: dict[str, Any] = {}
     for key, value in changes.items():
         dotted = prefix + (f'"{key}"' if prefix and "." in key else key)
         nested = isinstance(value, Mapping) and value and "type" not in value

@@ -31,7 +31,8 @@ def resolution_of(columns: Sequence[int]) -> int | None:
 
 
 def _greedy(factors: int, base: int, resolution: int) -> list[int] | None:
-    columns, fewest = [], _no_columns(base)
+    columns: list[int] = []
+    fewest = _no_columns(base)
     while len(columns) < factors:
         free = np.flatnonzero(fewest >= resolution - 1)
         if not len(free):

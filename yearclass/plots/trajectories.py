@@ -104,7 +104,7 @@ def plot_risk(comparison: "Comparison", *, stock: str | None = None, ax: Axes | 
 
 def regime_legend(ax: Axes, comparison: "Comparison") -> None:
     """Beside the axes, where 20 regimes fit. Labels are passed on purpose: Matplotlib hides those like "_a"."""
-    lines = [line for line in ax.get_lines() if line.get_label() in map(plain, comparison.regimes)]
+    lines = [line for line in ax.get_lines() if str(line.get_label()) in map(plain, comparison.regimes)]
     size = 8 if len(lines) <= 12 else 7
     labels = [str(line.get_label()) for line in lines]
     ax.legend(lines, labels, fontsize=size, frameon=False, loc="upper left", bbox_to_anchor=(1.01, 1), labelspacing=0.3)

@@ -86,7 +86,8 @@ def _tradeoffs(page: Page, comparison: "Comparison", stock: str, differences: pd
     height = max(3.3, 0.19 * len(regimes))
     if "blim" in points and not comparison.deterministic:
         figure, axes = panels(2, columns=2, height=height)
-        plot_tradeoff(comparison, stock=stock, ax=axes[0]).get_legend().remove()
+        if legend := plot_tradeoff(comparison, stock=stock, ax=axes[0]).get_legend():
+            legend.remove()
         plot_risk(comparison, stock=stock, ax=axes[1])
         page.figure(
             figure,
@@ -172,8 +173,8 @@ def _assumptions(page: Page, comparison: "Comparison") -> None:
     page.bullets(f"{stage}: {words}" for stage, words in stages[same].iloc[:, 0].items())
     page.heading("Provenance", 3)
     made = comparison.provenance
-    lines = [f"Seed {comparison.seed}. Every regime meets the same parameter draws and the same future noise."]
+    origin = [f"Seed {comparison.seed}. Every regime meets the same parameter draws and the same future noise."]
     if made:
-        lines.append(f"Run on {made['created']} with {', '.join(f'{k} {v}' for k, v in made['versions'].items())}.")
-        lines += [f"{name}, SHA-256 {digest[:16]}…" for name, digest in made["inputs"].items()]
-    page.bullets(lines)
+        origin.append(f"Run on {made['created']} with {', '.join(f'{k} {v}' for k, v in made['versions'].items())}.")
+        origin += [f"{name}, SHA-256 {digest[:16]}…" for name, digest in made["inputs"].items()]
+    page.bullets(origin)

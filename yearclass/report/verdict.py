@@ -92,7 +92,7 @@ def _goal(comparison: "Comparison") -> tuple[pd.Series, pd.DataFrame, str, str]:
     else:
         values, name, units = comparison.by_draw("catch").sum("stock"), "catch", "t"
     by_draw = values.transpose("draw", "regime").to_pandas()
-    return by_draw.median(), by_draw, name, units  # type: ignore[return-value]
+    return by_draw.median(), by_draw, name, units
 
 
 def _yield(comparison: "Comparison", among: list[str], span: str, kind: str) -> list[str]:

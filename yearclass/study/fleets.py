@@ -85,7 +85,7 @@ class FleetBuilder:
             changes["prices"] = {**fleet.prices, **source.uncertain(section.prices, (*keys, "prices"))}
         for key, axes in (("seasons", seasons), ("area_costs", areas)):
             if key in given:
-                changes[key] = array_of(getattr(section, key), axes, source, (*keys, key), owner)  # type: ignore[arg-type]
+                changes[key] = array_of(getattr(section, key), axes, source, (*keys, key), owner)
         metiers, fits = {metier.name: metier for metier in fleet.metiers}, dict(fleet.fits)
         metiers |= {
             name: Metier(name=name, catchability={}) for name in section.metiers if name not in (*metiers, OTHERS)
@@ -104,7 +104,7 @@ class FleetBuilder:
         """Seasons and areas, and with a column for them the metiers' shares too, from one table of effort."""
         names, source = [metier.name for metier in fleet.metiers], self.fitter.source
         axes = {"season": range(1, self.study.seasons + 1), "metier": names, "area": list(self.study.areas)}
-        effort = array_of(file, axes, source, keys, {"fleet": fleet.name})  # type: ignore[arg-type]
+        effort = array_of(file, axes, source, keys, {"fleet": fleet.name})
         if (effort == effort[:, :1]).all():
             effort = effort * np.array([np.mean(metier.share) for metier in fleet.metiers])[:, None]
         by_metier = effort.sum(axis=2)
@@ -127,7 +127,7 @@ class FleetBuilder:
             changes["catchability"] = changes["catchability"] if section.catchability else {}
         if "areas" in given:
             axes = {"area": list(self.study.areas), "season": range(1, self.study.seasons + 1)}
-            changes["areas"] = array_of(section.areas, axes, source, (*keys, "areas"), {"metier": metier.name}).T  # type: ignore[arg-type]
+            changes["areas"] = array_of(section.areas, axes, source, (*keys, "areas"), {"metier": metier.name}).T
         mesh = changes.get("mesh", metier.mesh)
         for key, function in (("selectivity", fit_selectivity), ("landed", fit_discards)):
             changes[key] = dict(getattr(metier, key))

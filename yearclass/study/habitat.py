@@ -1,6 +1,7 @@
 """A study's table of a stock's areas and seasons."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from yearclass.study.schema import HabitatSection, Study
 
 def build_habitat(name: str, section: HabitatSection, ages: Sequence[int], study: Study, source: Source) -> Habitat:
     areas, seasons = {"area": list(study.areas)}, {"season": range(1, study.seasons + 1)}
-    axes = {
+    axes: dict[str, Any] = {
         "distribution": areas | {"age": list(ages)},
         "migration": seasons | {"from": areas["area"], "to": areas["area"], "age": list(ages)},
         **dict.fromkeys(("nursery", "nursery_outstanding", "spawning_success", "spawning_success_outstanding"), areas),
@@ -22,7 +23,7 @@ def build_habitat(name: str, section: HabitatSection, ages: Sequence[int], study
     parts = {
         key: array_of(
             getattr(section, key), own, source, ("stocks", name, "habitat", key), {"stock": name}, fills.get(key, 0.0)
-        )  # type: ignore[arg-type]
+        )
         for key, own in axes.items()
     }
     if (moves := parts["migration"]) is not None:

@@ -105,7 +105,7 @@ def _from_file(name: str, ages: Mapping[str, Sequence[int]], seasons: int, sourc
     table.unique(*(role.name for role in _COLUMNS[:-1] if role.name in table), cure="Remove one.")
     found: dict[str, Any] = {"suitability": {}, "other_suitability": {}}
     for (predator, prey), rows in table.frame.groupby(["predator", "prey"], observed=True):
-        axes = {"season": range(1, seasons + 1)} if "season" in table else {}
+        axes: dict[str, Any] = {"season": range(1, seasons + 1)} if "season" in table else {}
         axes |= {"predator_age": ages[predator]} | ({} if prey == _OTHER_FOOD else {"prey_age": ages[prey]})
         matrix = from_file(table.changed(rows), axes, 0.0)
         if prey == _OTHER_FOOD:

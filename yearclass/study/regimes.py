@@ -51,7 +51,9 @@ def _stage(stage: str, layers: list[tuple[Keys, Any]], stocks: list[str], source
         return _items(STAGES[stage].metadata["of"], value, keys, source)
     if stage in _BY_TYPE and isinstance(value, Mapping) and value and set(value) <= {*stocks, OTHERS}:
         return {stock: _stage(stage, [((*keys, stock), rule)], [], source) for stock, rule in value.items()}
-    kind, table, origins = STAGES[stage].metadata.get("of", type(default)), {}, {}
+    kind = STAGES[stage].metadata.get("of", type(default))
+    table: dict[str, Any] = {}
+    origins: dict[str, Any] = {}
     for keys, value in layers:
         if isinstance(value, str) and stage in _BY_TYPE:
             value = {"type": value}

@@ -100,7 +100,7 @@ def build_stock(stock: Stock, section: StockSection, study: Study, fitter: Fitte
                 if part == "discards" and hasattr(settings["growth"], "posterior")
                 else {}
             )
-            table = table if {"fit", "l50"} & set(table) else growth | table
+            table = table if {"fit", "l50"} & set(table) else {**growth, **table}
             settings[part] = fitter.curve(_FITS[part], table, here, stock if part == "discards" else None)
         elif table or part == "recruitment" or part == "growth" or not _replaced(part, section):
             settings[part] = fitter.fit(_function(part, table), table, here, None if part == "weight" else stock)
@@ -136,7 +136,8 @@ def _with_refpts(stock: StockModel, table: Mapping[str, Any], given: Mapping[str
     """The simulated ICES set in place of the quick stand-ins. Points that are given stay."""
     keywords = [name for name in inspect.signature(reference_points).parameters if name not in ("stock", "progress")]
     fitter.source.only(table, keywords, ("stocks", stock.name, "refpts"))
-    options = {name: given[name] for name in ("blim", "bpa", "btrigger") if name in given} | dict(table)
+    options: dict[str, Any] = {name: given[name] for name in ("blim", "bpa", "btrigger") if name in given}
+    options |= table
     found = reference_points(stock, **options, progress=fitter.progress)
     replaced = [name for name in found.ices if name not in given and name in found.for_rules()]
     # The stock's own Blim, derived or not, stays unless the table asks for another.

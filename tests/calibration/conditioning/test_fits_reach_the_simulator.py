@@ -47,7 +47,12 @@ def test_a_study_with_every_fit(shared, tmp_path):
         (model.fleets.gear.centre.values[:, 0, 0, 0], "gear", "l50"),
     ):
         assert_allclose(np.unique(draws), np.unique(fits[fit].samples()[name]))
-    drawn = model.stocks.recruitment.shift, model.stocks.recruitment.mixing, model.fleets.catchability, model.fleets.creep
+    drawn = (
+        model.stocks.recruitment.shift,
+        model.stocks.recruitment.mixing,
+        model.fleets.catchability,
+        model.fleets.creep,
+    )
     assert all(part.values.std(axis=0).max() > 0 for part in drawn)
     comparison = study.run()
     assert {"catchability", "recruitment correlation", "roundfish discards"} <= set(comparison.fits)

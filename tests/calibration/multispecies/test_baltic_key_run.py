@@ -60,7 +60,11 @@ def implied_stomachs(web, folder):
     rows.columns = ["year", "quarter", "predator", "predator_age", "prey", "prey_age", "m2"]
     rows[["predator", "prey"]] = rows[["predator", "prey"]].map(NAMES.get)
     eater, eaten = (
-        (rows["year"] - 1974, rows["quarter"] - 1, (rows[role] + " " + rows[f"{role}_age"].astype(str)).map(labels.index))
+        (
+            rows["year"] - 1974,
+            rows["quarter"] - 1,
+            (rows[role] + " " + rows[f"{role}_age"].astype(str)).map(labels.index),
+        )
         for role in ("predator", "prey")
     )
     biomass, food = on_the_grid(web, folder, "N.bar") * web["stock_wt"], web["stock_n"] * web["ration"] / 4

@@ -148,7 +148,9 @@ def test_m2_by_season_and_area_is_that_of_plain_iteration(assumption, amount):
 
 @pytest.fixture(scope="module")
 def with_larvae():
-    young = yc.FirstYear(weights=[0.002, 0.02], m=[0.7, 0.3], suitability={"cod": 0.2}, eaten_in={"cod": [1, 1, 2, 2, 2, 2]})
+    young = yc.FirstYear(
+        weights=[0.002, 0.02], m=[0.7, 0.3], suitability={"cod": 0.2}, eaten_in={"cod": [1, 1, 2, 2, 2, 2]}
+    )
     stocks, predation = two_stocks(first_year={"sprat": young}, other_suitability={"cod": 0.1}, highest=1.0)
     regime = {"quotas": knowing(yc.ConstantCatch({"cod": 3e4, "sprat": 4000.0}))}
 

@@ -28,7 +28,9 @@ def ogive(lengths):
 @pytest.fixture(scope="module")
 def run():
     """Cod is fished in the third quarter, and spawns on 1 April. Its growth and recruits depend on all there is."""
-    growth = yc.Growth(80, 0.3, cv=0, weight_a=1e-5, maturity_l50=45, maturity_sr=8, maturation_time=0.5, profile=SUMMER)
+    growth = yc.Growth(
+        80, 0.3, cv=0, weight_a=1e-5, maturity_l50=45, maturity_sr=8, maturation_time=0.5, profile=SUMMER
+    )
     growth = growth._replace(crowding=2e5, food="sprat", food_half=3e4)
     recruitment = yc.Recruitment(
         **CURVE, temperature_effect=0.1, suppressed_by="sprat", suppressor_ages=(1, 2), suppressed_at=2e5
@@ -37,7 +39,9 @@ def run():
     @cache
     def simulate(affected):
         cod = made_up.stock(
-            growth=growth._replace(density=0.5 * affected, food_share=0.6 * affected, temperature_effect=0.05 * affected),
+            growth=growth._replace(
+                density=0.5 * affected, food_share=0.6 * affected, temperature_effect=0.05 * affected
+            ),
             recruitment=recruitment,
             plus_group=False,
             m_before_spawning=0.25,
@@ -79,7 +83,9 @@ def test_growth_follows_density_food_and_temperature(run):
     cod, sprat, comparison = run(True)
 
     def level(cod_n, sprat_n):
-        return (1 + 0.5 * np.exp(-(cod_n @ cod.stock_wt) / 2e5)) * (1 - 0.6 * 3e4 / (3e4 + sprat_n[:4] @ sprat.stock_wt))
+        return (1 + 0.5 * np.exp(-(cod_n @ cod.stock_wt) / 2e5)) * (
+            1 - 0.6 * 3e4 / (3e4 + sprat_n[:4] @ sprat.stock_wt)
+        )
 
     now = [path(comparison, "numbers", stock=name)[2] for name in ("cod", "sprat")]
     k = 0.3 * level(*now) / level(cod.numbers, sprat.numbers) * (1 + 0.05 * 2 * np.sin(2 * np.pi * 4 / 8))
