@@ -100,17 +100,19 @@ class Fit:
             )
         return next(iter(self.models.values()))
 
-    def plot(self) -> Any:
-        """A Matplotlib figure of the fit over its data."""
+    def plot(self, *, axes: Any = None) -> list[Any]:
+        """Draw the fit over its data on these Matplotlib axes, or new ones, and return them."""
         from yearclass.plots.fits import fit_figure
+        from yearclass.plots.style import on_axes
 
-        return fit_figure(self)
+        return on_axes(axes, fit_figure, self)
 
-    def plot_checks(self) -> Any:
-        """A Matplotlib figure of the data beside what the prior and the posterior predict."""
+    def plot_checks(self, *, axes: Any = None) -> list[Any]:
+        """Draw the data beside what the prior and the posterior predict, and return the axes."""
         from yearclass.plots.fits import checks_figure
+        from yearclass.plots.style import on_axes
 
-        return checks_figure(self)
+        return on_axes(axes, checks_figure, self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a NetCDF file that `load_fit` and ArviZ open."""

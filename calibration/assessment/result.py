@@ -89,21 +89,24 @@ class Assessment:
         joint = {} if self.fit is None else joint_parameters(self.fit)
         return {"stock": self.stock, **joint, "assumptions": said + joint.get("assumptions", ()), "warnings": own}
 
-    def plot(self) -> Any:
-        """A Matplotlib figure of SSB, mean F and recruits."""
+    def plot(self, *, axes: Any = None) -> list[Any]:
+        """Draw SSB, mean F and recruits on these Matplotlib axes, or new ones, and return them."""
         from yearclass.plots.assessment import summary_figure
+        from yearclass.plots.style import on_axes
 
-        return summary_figure(self)
+        return on_axes(axes, summary_figure, self)
 
-    def plot_residuals(self) -> Any:
+    def plot_residuals(self, *, axes: Any = None) -> list[Any]:
         from yearclass.plots.assessment import residuals_figure
+        from yearclass.plots.style import on_axes
 
-        return residuals_figure(self)
+        return on_axes(axes, residuals_figure, self)
 
-    def plot_retrospective(self) -> Any:
+    def plot_retrospective(self, *, axes: Any = None) -> list[Any]:
         from yearclass.plots.assessment import retrospective_figure
+        from yearclass.plots.style import on_axes
 
-        return retrospective_figure(self)
+        return on_axes(axes, retrospective_figure, self)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the tables, report.html and any posterior.nc."""

@@ -108,11 +108,12 @@ class MultispeciesAssessment:
         table = table.join(theirs[theirs["season"] == 1].groupby(keys)["ssb"].sum().rename("ssb_sms"), on=keys)
         return table.join(theirs[theirs["age"] == 1].groupby(keys)["m2"].sum().rename("m2_sms"), on=keys)[columns]
 
-    def plot(self) -> Any:
-        """A Matplotlib figure of each stock's SSB, mean F and M2 at age."""
+    def plot(self, *, axes: Any = None) -> list[Any]:
+        """Draw each stock's SSB, mean F and M2 at age on these Matplotlib axes, or new ones, and return them."""
         from yearclass.plots.multispecies import stocks_figure
+        from yearclass.plots.style import on_axes
 
-        return stocks_figure(self)
+        return on_axes(axes, stocks_figure, self)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the tables and report.html, and return the report's path."""

@@ -176,7 +176,7 @@ def recruitment_correlation(
     accept_failed: AcceptFailed = False,
 ) -> None:
     """The correlation of recruitment between stocks."""
-    from yearclass.calibration import fit_recruitment_correlation as fit
+    from yearclass import fit_recruitment_correlation as fit
 
     run_fit(fit, _named(fits), out=out, given=set_, priors=None, seed=seed, accept_failed=accept_failed)
 
@@ -188,7 +188,7 @@ def compare(
     accept_failed: AcceptFailed = False,
 ) -> None:
     """Rank stored fits by leave-one-out cross-validation."""
-    from yearclass.calibration import compare_fits, load_fit
+    from yearclass import compare_fits, load_fit
     from yearclass.data.output import write_csv
 
     table = compare_fits({name: load_fit(path, accept_failed=accept_failed) for name, path in _named(fits).items()})

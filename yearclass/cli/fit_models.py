@@ -46,7 +46,7 @@ def growth(
     accept_failed: AcceptFailed = False,
 ) -> None:
     """Von Bertalanffy growth, from aged fish, a DATRAS file, or a stock's weights at age."""
-    from yearclass.calibration import fit_growth
+    from yearclass import fit_growth
 
     source = _fish_or_stock(data, reading(column, select, set_), unit, species=species)
     common = {"seed": seed, "accept_failed": accept_failed, "by": _words(by), "years": span(years)}
@@ -69,7 +69,7 @@ def weight(
     accept_failed: AcceptFailed = False,
 ) -> None:
     """Weight at length, from weighed fish or a DATRAS file."""
-    from yearclass.calibration import fit_weight
+    from yearclass import fit_weight
 
     source = _fish_or_stock(data, reading(column, select, set_), unit, species=species)
     common = {"seed": seed, "accept_failed": accept_failed, "by": _words(by), "years": span(years)}
@@ -94,7 +94,7 @@ def maturity(
     accept_failed: AcceptFailed = False,
 ) -> None:
     """A maturity ogive from fish, proportions or a DATRAS file; or a stock's maturity at age."""
-    from yearclass.calibration import fit_maturity
+    from yearclass import fit_maturity
 
     source = _fish_or_stock(data, reading(column, select, set_), unit, species=species, mature=_words(mature))
     common = {"seed": seed, "accept_failed": accept_failed, "by": _words(by), "years": span(years)}
@@ -122,7 +122,7 @@ def selectivity(
     accept_failed: AcceptFailed = False,
 ) -> None:
     """Gear selectivity from a trial; or an assessed stock's selectivity at age."""
-    from yearclass.calibration import fit_selectivity, fit_selectivity_at_age
+    from yearclass import fit_selectivity, fit_selectivity_at_age
     from yearclass.calibration.fits.inputs import stock_or
     from yearclass.calibration.fits.selectivity import read_trial
     from yearclass.data import Stock
@@ -192,7 +192,7 @@ def catchability(
     accept_failed: AcceptFailed = False,
 ) -> None:
     """Catchability by fleet, metier and stock, from partial F (or catches) and effort."""
-    from yearclass.calibration import fit_catchability
+    from yearclass import fit_catchability
     from yearclass.calibration.fits.catchability_data import read
 
     source = read(data, **reading(column, select, set_))
@@ -214,7 +214,7 @@ def catch_rates(
     select: Select = None,
 ) -> None:
     """An index of abundance from a logbook's catch rates, by a generalised linear model."""
-    from yearclass.calibration import standardise_catch_rates
+    from yearclass import standardise_catch_rates
     from yearclass.data import read_logbook
     from yearclass.report.fit import write_catch_rates
 

@@ -38,11 +38,14 @@ class Experiment:
     warnings: tuple[str, ...]
     provenance: Mapping[str, Any]
 
-    def plot(self, measure: str = "catch", *, stock: str | None = None, fleet: str | None = None) -> Any:
-        """A Matplotlib figure of the effects on a measure, with a panel for each stock or fleet."""
+    def plot(
+        self, measure: str = "catch", *, stock: str | None = None, fleet: str | None = None, axes: Any = None
+    ) -> list[Any]:
+        """Draw the effects on a measure, with a panel for each stock or fleet, and return the axes."""
         from yearclass.plots.experiment import effects_figure
+        from yearclass.plots.style import on_axes
 
-        return effects_figure(self, measure, stock, fleet)
+        return on_axes(axes, effects_figure, self, measure, stock, fleet)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the tables, experiment.json and report.html, and return the report's path."""

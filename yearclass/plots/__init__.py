@@ -5,12 +5,11 @@ from yearclass._lazy import lazy_names
 __all__, __getattr__ = lazy_names(
     __name__,
     {
-        "assessment": ["plot_estimates"],
         "fleets": ["plot_areas", "plot_choke", "plot_measure"],
         "mixed": ["plot_effort_by_stock", "plot_scenarios"],
         "predation": ["plot_predation"],
         "tradeoffs": ["plot_differences", "plot_kobe", "plot_tradeoff"],
-        "trajectories": ["plot_fan", "plot_risk"],
+        "trajectories": ["plot_estimates", "plot_fan", "plot_risk"],
         "tuning": ["plot_frontier", "plot_grid", "plot_search", "plot_shares"],
     },
 )

@@ -1,4 +1,4 @@
-"""Figures of an assessment, and of the assessments made in a simulation."""
+"""Figures of an assessment."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -8,11 +8,10 @@ from matplotlib.ticker import MaxNLocator
 
 from yearclass.data.errors import InputError
 from yearclass.data.text import clipped
-from yearclass.plots.style import DATA_COLOUR, PALETTE, colours, panels, plain, whole_numbers
+from yearclass.plots.style import DATA_COLOUR, PALETTE, Layout, colours, panels, plain, whole_numbers
 
 if TYPE_CHECKING:
     from yearclass.calibration.assessment import Assessment
-    from yearclass.simulate.comparison import Comparison
 
 _LABELS = {"ssb": "SSB (t)", "fbar": "Mean F", "recruits": "Recruits (thousands)"}
 _RECENT = 20  # years shown of a retrospective
@@ -26,9 +25,9 @@ def _finish(ax: Any, title: str) -> None:
     whole_numbers(ax.yaxis)
 
 
-def summary_figure(found: "Assessment") -> Figure:
+def summary_figure(found: "Assessment", layout: Layout = panels) -> Figure:
     table = found.timeseries()
-    figure, axes = panels(3)
+    figure, axes = layout(3)
     for ax, (name, label) in zip(axes, _LABELS.items(), strict=True):
         ax.plot(table["year"], table[name], color=PALETTE[0])
         if f"{name}_low" in table:
@@ -37,11 +36,11 @@ def summary_figure(found: "Assessment") -> Figure:
     return figure
 
 
-def residuals_figure(found: "Assessment") -> Figure:
+def residuals_figure(found: "Assessment", layout: Layout = panels) -> Figure:
     if found.residuals.empty:
         raise InputError(f"{found.title} fits its catches exactly and uses no survey, so it has no residuals.")
     sources = found.residuals.groupby("source", sort=False)
-    figure, axes = panels(sources.ngroups, columns=2, height=2.6)
+    figure, axes = layout(sources.ngroups, columns=2, height=2.6)
     for ax, (source, rows) in zip(axes, sources, strict=True):
         colour = np.where(rows["residual"] > 0, PALETTE[0], PALETTE[1])
         ax.scatter(rows["year"], rows["age"], _AREA * rows["residual"].abs(), colour, alpha=0.6, linewidths=0)
@@ -56,50 +55,15 @@ def residuals_figure(found: "Assessment") -> Figure:
     return figure
 
 
-def retrospective_figure(found: "Assessment") -> Figure:
+def retrospective_figure(found: "Assessment", layout: Layout = panels) -> Figure:
     if found.retrospective.empty:
         raise InputError(f"{found.title} has no retrospective runs. Assess it with retro=5.")
     table, rho = found.retrospective, found.mohns_rho()
     table = table[table["year"] > table["year"].max() - max(_RECENT, table["peel"].max() + 5)]
-    figure, axes = panels(3)
+    figure, axes = layout(3)
     for ax, (name, label) in zip(axes, _LABELS.items(), strict=True):
         peels = table.groupby("peel")
         for colour, (_, rows) in zip([DATA_COLOUR, *colours(peels.ngroups - 1)], peels, strict=True):
             ax.plot(rows["year"], rows[name], color=colour, linewidth=1.2, marker="o", markevery=[-1], markersize=4)
         _finish(ax, f"{label}, ρ = {rho[name]:.2f}")
-    return figure
-
-
-def plot_estimates(comparison: "Comparison", stock: str | None = None) -> Figure:
-    """Estimated against true SSB and mean F, with a row for each regime.
-
-    Each year's estimate is the one made when it was the last data year. Lines are medians and bands hold
-    90 % of the draws. The third panel is the ratio within each draw.
-    """
-    results = comparison.results
-    if "ssb_estimate" not in results or "fbar_estimate" not in results:
-        raise InputError("The comparison did not keep its estimates. Add ssb_estimate and fbar_estimate to keep.")
-    names = [str(name) for name in results["stock"].values]
-    if stock is not None and stock not in names:
-        raise InputError(f"The comparison has no stock called {stock}. Choose from {', '.join(names)}.")
-    results = results.sel(stock=stock or names[0])
-    figure, axes = panels(3 * results.sizes["regime"], height=2.4, sharex=True)
-
-    def band(ax: Any, values: Any, colour: str, label: str) -> None:
-        table = values.transpose("draw", "year").to_pandas().quantile([0.05, 0.5, 0.95])
-        ax.plot(table.columns, table.iloc[1], color=colour, label=label)
-        ax.fill_between(table.columns, table.iloc[0], table.iloc[2], color=colour, alpha=0.18, linewidth=0)
-
-    for row, regime in enumerate(results["regime"].values):
-        own, (*levels, ratios) = results.sel(regime=regime), axes[3 * row : 3 * row + 3]
-        for ax, name, colour in zip(levels, ("ssb", "fbar"), PALETTE[2:], strict=False):
-            band(ax, own[name], DATA_COLOUR, "true")
-            band(ax, own[f"{name}_estimate"], PALETTE[1], "estimated")
-            band(ratios, own[f"{name}_estimate"] / own[name].where(own[name] > 0), colour, _LABELS[name].split(" (")[0])
-            _finish(ax, _LABELS[name])
-        ratios.axhline(1, color=DATA_COLOUR, linewidth=0.7)
-        _finish(ratios, f"Estimated ÷ true; {float(own['assessment_failed'].mean()):.1%} failed")
-        levels[0].set_ylabel(plain(clipped(str(regime), 28)))
-    for ax in (axes[0], axes[2]):
-        ax.legend(frameon=False, fontsize=8, ncols=2, loc="lower left")
     return figure

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from yearclass.data.errors import InputError
 from yearclass.data.text import clipped, listed
-from yearclass.plots.style import DATA_COLOUR, colours, panels, plain, whole_numbers
+from yearclass.plots.style import DATA_COLOUR, Layout, colours, panels, plain, whole_numbers
 from yearclass.simulate.comparison import RISK_LIMIT
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def _parts(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
 
 
 def effects_figure(
-    experiment: "Experiment", measure: str, stock: str | None = None, fleet: str | None = None
+    experiment: "Experiment", measure: str, stock: str | None = None, fleet: str | None = None, layout: Layout = panels
 ) -> Figure:
     """The largest effects on a measure, with two Monte Carlo errors either side. Interactions are hollow."""
     rows = experiment.effects
@@ -38,7 +38,7 @@ def effects_figure(
     rows = rows.assign(label=rows["term"] + ": " + rows["level"])
     regimes, parts = list(rows["regime"].unique()), _parts(rows)
     height = 1.3 + min(rows["label"].nunique(), _MOST_TERMS) * (0.17 + 0.035 * min(len(regimes), 10))
-    figure, axes = panels(len(parts), columns=2, height=height)
+    figure, axes = layout(len(parts), columns=2, height=height)
     offsets = np.linspace(-0.4, 0.4, len(regimes) + 2)[1:-1]
     for ax, (name, part) in zip(axes, parts, strict=True):
         order = part["effect"].abs().groupby(part["label"], sort=False).max().nlargest(_MOST_TERMS).index

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from yearclass.data.errors import InputError
-from yearclass.plots.style import DATA_COLOUR, PALETTE, colours, panels, plain, styled, whole_numbers
+from yearclass.plots.style import DATA_COLOUR, PALETTE, Layout, colours, panels, plain, styled, whole_numbers
 
 if TYPE_CHECKING:
     from yearclass.calibration.fit import Fit
@@ -67,10 +67,10 @@ def plot_panel(panel: "Panel", ax: Axes | None = None) -> Axes:
     return ax
 
 
-def fit_figure(fit: "Fit") -> Figure:
+def fit_figure(fit: "Fit", layout: Layout = panels) -> Figure:
     if not fit.panels:
         raise InputError(f"{fit.title} has no plot of its own.")
-    figure, axes = panels(len(fit.panels), columns=2, height=3.9)
+    figure, axes = layout(len(fit.panels), columns=2, height=3.9)
     for panel, ax in zip(fit.panels, axes, strict=True):
         plot_panel(panel, ax)
     return figure
@@ -94,7 +94,7 @@ def predicted_groups(fit: "Fit") -> list[str]:
     return [name for name in groups if "observed" in fit.posterior[f"{name}_predictive"]]
 
 
-def checks_figure(fit: "Fit") -> Figure:
+def checks_figure(fit: "Fit", layout: Layout = panels) -> Figure:
     """The cumulative distribution of the observations, within those of data sets that the model predicts."""
     groups = predicted_groups(fit)
     if not groups:
@@ -102,7 +102,7 @@ def checks_figure(fit: "Fit") -> Figure:
     data = fit.posterior["observed_data"].to_dataset()
     observed = data["observed"].to_numpy().ravel()
     count = data["count"].broadcast_like(data["observed"]).to_numpy().ravel() if "count" in data else None
-    figure, axes = panels(len(groups), columns=2, sharey=True)
+    figure, axes = layout(len(groups), columns=2, sharey=True)
     for group, ax in zip(groups, axes, strict=True):
         new = fit.posterior[f"{group}_predictive"]["observed"].to_numpy().reshape(-1, observed.size)
         margin = (np.ptp(observed) or 1.0) * (0.6 if group == "prior" else 0.15)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from yearclass.data.stomachs import OTHER_FOOD
-from yearclass.plots.style import DATA_COLOUR, PALETTE, colours, panels, plain, whole_numbers
+from yearclass.plots.style import DATA_COLOUR, PALETTE, Layout, colours, panels, plain, whole_numbers
 
 if TYPE_CHECKING:
     from yearclass.calibration.multispecies.result import MultispeciesAssessment
@@ -21,9 +21,9 @@ def _titled(ax: Axes, title: str) -> None:
     whole_numbers(ax.yaxis)
 
 
-def stocks_figure(result: "MultispeciesAssessment") -> Figure:
+def stocks_figure(result: "MultispeciesAssessment", layout: Layout = panels) -> Figure:
     series, at_age, theirs = result.timeseries(), result.at_age(), result.beside_sms()
-    figure, axes = panels(3 * len(result.fbar_ages))
+    figure, axes = layout(3 * len(result.fbar_ages))
     for row, (stock, (first, last)) in enumerate(result.fbar_ages.items()):
         ssb, f, m2 = axes[3 * row : 3 * row + 3]
         own, other = series[series["stock"] == stock], theirs[theirs["stock"] == stock]

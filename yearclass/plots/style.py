@@ -1,5 +1,6 @@
 """One look for every figure."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from yearclass.data.errors import InputError
+
 # Okabe and Ito's colour-blind safe palette, with grey for its yellow, which is faint on white.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777", "#000000")
 DATA_COLOUR = "#222222"
+
+Layout = Callable[..., tuple[Figure, list[Axes]]]  # `panels`, or what stands in for it
 
 
 def colours(count: int) -> list[Any]:
@@ -43,13 +48,36 @@ def whole_numbers(axis: Any) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}".replace(",", "\u2009")))
 
 
-def panels(count: int, columns: int = 3, height: float = 2.8, **sharing: Any) -> tuple[Figure, list[Axes]]:
-    """A page-wide figure of `count` panels for a report. It is not registered with pyplot."""
+def panels(
+    count: int, columns: int = 3, height: float = 2.8, *, new: Callable[..., Figure] = Figure, **sharing: Any
+) -> tuple[Figure, list[Axes]]:
+    """A page-wide figure of `count` panels. By default it is for a report, and not registered with pyplot."""
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = Figure(figsize=(9.6 if columns > 1 else 6.8, height * rows), layout="constrained")
+    figure = new(figsize=(9.6 if columns > 1 else 6.8, height * rows), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for spare in range(count, len(axes)):
         axes[spare].remove()
         axes[spare - columns].xaxis.set_tick_params(labelbottom=True)
     return figure, [styled(ax) for ax in axes[:count]]
+
+
+def on_axes(axes: Any, draw: Callable[..., Figure], *subject: Any) -> list[Axes]:
+    """Draw a figure of several panels on the given axes, or on new ones that a notebook will show."""
+    used: list[Axes] = []
+
+    def layout(count: int, **look: Any) -> tuple[Any, list[Axes]]:
+        import matplotlib.pyplot as plt
+
+        if axes is None:
+            used.extend(panels(count, new=plt.figure, **look)[1])
+        elif np.size(axes) < count:
+            raise InputError(
+                f"This plot has {count} panels, but {np.size(axes)} axes were given. Give {count}, or none."
+            )
+        else:
+            used.extend(styled(ax) for ax in np.ravel(axes)[:count])
+        return used[0].figure, used
+
+    draw(*subject, layout=layout)
+    return used

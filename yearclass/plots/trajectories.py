@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from yearclass.data.errors import InputError
 from yearclass.data.text import listed, suggestion
-from yearclass.plots.style import DATA_COLOUR, colours, plain, styled, whole_numbers
+from yearclass.plots.style import DATA_COLOUR, PALETTE, colours, plain, styled, whole_numbers
 
 if TYPE_CHECKING:
     from yearclass.simulate.comparison import Comparison
@@ -99,6 +99,31 @@ def plot_risk(comparison: "Comparison", *, stock: str | None = None, ax: Axes | 
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     regime_legend(ax, comparison)
+    return ax
+
+
+def plot_estimates(
+    comparison: "Comparison", *, regime: str | None = None, stock: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Estimated over true SSB and mean F: the median and 90 % of the draws.
+
+    Each year's estimate is the one made when it was the last data year.
+    """
+    if "ssb_estimate" not in comparison.results:
+        raise InputError("The comparison did not keep its estimates. Add ssb_estimate and fbar_estimate to keep.")
+    ax, regime = styled(ax), chosen(comparison, "regime", regime)
+    own = comparison.results.sel(regime=regime, stock=chosen(comparison, "stock", stock))
+    for name, colour, dashes in zip(("ssb", "fbar"), PALETTE, _DASHES, strict=False):
+        if f"{name}_estimate" in own:
+            ratios = (own[f"{name}_estimate"] / own[name].where(own[name] > 1e-9)).transpose("draw", "year")
+            low, median, high = ratios.to_pandas().quantile([0.05, 0.5, 0.95]).to_numpy()
+            ax.fill_between(own["year"], low, high, color=colour, alpha=0.18, linewidth=0)
+            ax.plot(own["year"], median, color=colour, linestyle=dashes, label=LABELS[name])
+    ax.axhline(1, color=DATA_COLOUR, linewidth=0.7)
+    ax.set(xlabel="Year", ylabel="Estimated ÷ true", ylim=(0, np.clip(ax.get_ylim()[1], 1.5, 4)))
+    ax.set_title(plain(regime), fontsize=10)
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    ax.legend(frameon=False, fontsize=8, ncols=2, loc="lower left")
     return ax
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from yearclass.plots.style import panels, whole_numbers
 from yearclass.plots.tradeoffs import plot_differences, plot_kobe, plot_tradeoff
-from yearclass.plots.trajectories import plot_fan, plot_risk
+from yearclass.plots.trajectories import plot_estimates, plot_fan, plot_risk
 from yearclass.report import tables
 from yearclass.report.fit import add_fit
 from yearclass.report.fleets import add_areas, add_fleets, add_stakeholders
@@ -58,6 +58,8 @@ def report_html(comparison: "Comparison") -> str:
         "mean. performance.csv adds their ranges and Monte Carlo errors."
     )
     _checks(page, comparison)
+    for stock in stocks:
+        _estimates(page, comparison, stock)
     if comparison.fits:
         page.heading("The fitted models")
         for fit in comparison.fits.values():
@@ -157,6 +159,19 @@ def _checks(page: Page, comparison: "Comparison") -> None:
         page.table(trouble, "Trouble in the simulated years. No draw was dropped.")
     else:
         page.text("F never reached its cap, every quota was taken, and no assessment or solver failed.")
+
+
+def _estimates(page: Page, comparison: "Comparison", stock: str) -> None:
+    """For the regimes whose assessment is a real one, so that its errors are a result and not a setting."""
+    assumed = ("Shortcut(", "Perfect(", "NoAssessment(")
+    regimes = [name for name, stages in comparison.regimes.items() if not stages["assessment"].startswith(assumed)]
+    if regimes and "ssb_estimate" in comparison.results:
+        figure, axes = panels(len(regimes), height=2.4, sharex=True)
+        for regime, ax in zip(regimes, axes, strict=True):
+            plot_estimates(comparison, regime=regime, stock=stock, ax=ax)
+        page.figure(
+            figure, f"Each year's first estimate of {stock} over the truth: the median and 90 % of the futures."
+        )
 
 
 def _assumptions(page: Page, comparison: "Comparison") -> None:

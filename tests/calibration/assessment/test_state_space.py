@@ -8,7 +8,7 @@ from yearclass import ConstantF, Regime, compare, read_stock
 from yearclass.calibration.assessment import assess
 from yearclass.calibration.assessment.density import tridiagonal_draw
 from yearclass.calibration.conditioning.fishery import condition
-from yearclass.plots.assessment import plot_estimates
+from yearclass.plots import plot_estimates
 from yearclass.simulate.management.assessment import Perfect
 from yearclass.simulate.management.filtering import StateSpace
 
@@ -63,7 +63,7 @@ def test_the_operating_model_starts_from_each_joint_draw(fitted):
     run = compare(fishery, {"it": Regime(ConstantF(), assessment=Perfect())}, years=3, draws=400)
     assert_allclose(run.results["start_ssb"][:, 0], found.samples()["ssb"].sel(year=2020))
     assert_array_equal(fishery.model.stocks.recruitment.a.values[:, 0], found.samples()["a"])
-    assert len(plot_estimates(run).axes) == 3
+    assert_allclose(plot_estimates(run).get_lines()[0].get_ydata(), 1)
 
 
 @pytest.mark.validation

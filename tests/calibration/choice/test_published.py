@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from yearclass.calibration import load_fit
+from yearclass import load_fit
 from yearclass.calibration.choice.fit import fit_choice
 from yearclass.calibration.choice.history import Memory
 from yearclass.calibration.choice.likelihood import Estimation

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from yearclass.calibration import fit_maturity, fit_maturity_at_age, fit_selectivity_at_age, load_fit
+from yearclass import fit_maturity, fit_maturity_at_age, fit_selectivity_at_age, load_fit
 from yearclass.data import InputError, read_stock
 
 

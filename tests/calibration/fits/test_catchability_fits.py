@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from yearclass.calibration import fit_catchability, standardise_catch_rates
+from yearclass import fit_catchability, standardise_catch_rates
 from yearclass.calibration.fits.catchability_data import yearly
 from yearclass.data import InputError, read_fleets
 

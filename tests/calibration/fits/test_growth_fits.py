@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from yearclass.calibration import compare_fits, fit_growth, fit_maturity, fit_weight
+from yearclass import compare_fits, fit_growth, fit_maturity, fit_weight
 from yearclass.data import InputError, read_datras, read_fish
 
 

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from yearclass.calibration import FitError, fit_maturity, load_fit
+from yearclass import FitError, fit_maturity, load_fit
 from yearclass.calibration.diagnostics import diagnose, summarise
 from yearclass.calibration.distributions import parse, sample
 from yearclass.calibration.inference.assemble import assemble
@@ -126,7 +126,7 @@ def test_a_stored_fit_opens_in_arviz_and_is_reused_without_pymc(arviz, tmp_path)
     pd.testing.assert_frame_equal(load_fit(tmp_path / "fit.nc").summary(), fit.summary())
     assert arviz.from_netcdf(tmp_path / "fit.nc").posterior["l50"].shape == (4, 1000)
     script = (
-        "import sys; from yearclass.calibration import fit_maturity, load_fit\n"
+        "import sys; from yearclass import fit_maturity, load_fit\n"
         "fit = load_fit('fit.nc'); fit.summary(); fit.plot(); fit.plot_checks(); fit._repr_html_()\n"
         "assert fit_maturity('fish.csv').samples().identical(fit.samples())\n"
         "assert not {'pymc', 'pytensor', 'arviz'} & set(sys.modules)"

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from yearclass.calibration import fit_discards, fit_growth, fit_maturity, fit_selectivity, load_fit
+from yearclass import fit_discards, fit_growth, fit_maturity, fit_selectivity, load_fit
 from yearclass.data import InputError
 
 MESHES = [135, 140, 148, 154, 159, 166, 178, 190]

@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 from scipy.special import expit
 
-from yearclass import calibration as fits
+import yearclass as yc
 from yearclass.calibration.distributions import parse, sample
 
 AS_IT_COMES = {"retries": 0, "accept_failed": True, "cache": False}
@@ -68,7 +68,7 @@ def recruitment(w, form, extras=False):
             high = w.rng.uniform() < (again if high else chance)
         options = {"trend": True, "covariates": ["warmth"], "outstanding": True}
     table["recruits"] = (median * np.exp(log))[table.index]
-    return partial(fits.fit_recruitment, table, model=form, lag=0, **options)
+    return partial(yc.fit_recruitment, table, model=form, lag=0, **options)
 
 
 def at_age(w):
@@ -76,7 +76,7 @@ def at_age(w):
     shocks = np.sqrt(shared) * w.normal((14, 1)) + np.sqrt(1 - shared) * w.normal((14, 5))
     deviations = w.about("sd", 0.2, 0.5, 5) * w.ar1(shocks, w("rho", "truncnormal(0, 0.5, -0.95, 0.95)"))
     stock = w.stock_of(maturity=expit(w("mean", "normal(0, 0.7)", 5) + deviations))
-    return partial(fits.fit_maturity_at_age, stock, years=14)
+    return partial(yc.fit_maturity_at_age, stock, years=14)
 
 
 def curve(w):
@@ -88,7 +88,7 @@ def growth(w):
     mean = linf * (1 - np.exp(-k * (age - t0)))
     w.priors["sd_power"] = 1
     fish = pd.DataFrame({"age": age, "length_cm": mean * (1 + w.about("cv", 0.08, 0.4) * w.normal(78))})
-    return partial(fits.fit_growth, fish)
+    return partial(yc.fit_growth, fish)
 
 
 def growth_stratified(w):
@@ -96,7 +96,7 @@ def growth_stratified(w):
     w.priors["sd_power"] = 1
     length = linf * (1 - np.exp(-k * (age - t0))) * (1 + w.about("cv", 0.12, 0.2) * w.normal(6000))
     survey = w.survey_of(pd.DataFrame({"age": age, "length": length}), 8, w.rng)
-    return partial(fits.fit_growth, survey, time_of_year=0)
+    return partial(yc.fit_growth, survey, time_of_year=0)
 
 
 def growth_by_year(w, weights_only):
@@ -117,12 +117,12 @@ def growth_by_year(w, weights_only):
         w.priors["t0"] = "truncnormal(-0.5, 0.15, -inf, 1)"
         noise = np.exp(w.about("sigma", 0.04, 0.3) * w.normal(60))
         table["weight_kg"] = 1e-5 * table["condition"] * table.pop("length_cm") ** 3 * 1.01**3 * noise
-        return partial(fits.fit_growth, table)
+        return partial(yc.fit_growth, table)
     table, w.priors["sd_power"] = table.loc[table.index.repeat(4)], 1
     table["length_cm"] *= 1 + w.about("cv", 0.06, 0.3) * w.normal(240)
     weight = w.about("weight_a", 1e-5, 0.3) * table["length_cm"] ** w("weight_b", "normal(3, 0.1)")
     table["weight_kg"] = weight * table["condition"] * np.exp(w.about("weight_sigma", 0.1, 0.3) * w.normal(240))
-    return partial(fits.fit_growth, table, by="year")
+    return partial(yc.fit_growth, table, by="year")
 
 
 def growth_by_area(w):
@@ -130,14 +130,14 @@ def growth_by_area(w):
     linf = linf * np.exp(w.about("linf_sd_area", 0.08, 0.5) * w.normal(6))
     k, w.priors["sd_power"] = k * np.exp(w.about("k_sd_area", 0.1, 0.5) * w.normal(6)), 1
     length = linf[area] * (1 - np.exp(-k[area] * (age - t0))) * (1 + w.about("cv", 0.06, 0.3) * w.normal(150))
-    return partial(fits.fit_growth, pd.DataFrame({"age": age, "length_cm": length, "area": area}), by="area")
+    return partial(yc.fit_growth, pd.DataFrame({"age": age, "length_cm": length, "area": area}), by="area")
 
 
 def weight(w):
     length = w.rng.uniform(15, 90, 70)
     median = w.about("a", 1e-5, 0.5) * length ** w("b", "normal(3, 0.2)")
     noise = np.exp(w.about("sigma", 0.12, 0.4) * w.normal(70))
-    return partial(fits.fit_weight, pd.DataFrame({"length_cm": length, "weight_kg": median * noise}))
+    return partial(yc.fit_weight, pd.DataFrame({"length_cm": length, "weight_kg": median * noise}))
 
 
 def maturity(w, years=1):
@@ -147,7 +147,7 @@ def maturity(w, years=1):
         l50 = l50 * np.exp(w.about("l50_sd_year", 0.08, 0.5) * w.normal(years))[year]
         sr = sr * np.exp(w.about("sr_sd_year", 0.15, 0.5) * w.normal(years))[year]
     fish = {"length_cm": length, "year": 2010 + year, "mature": w.rng.binomial(1, logistic(length, l50, sr))}
-    return partial(fits.fit_maturity, pd.DataFrame(fish), by="year" if years > 1 else None)
+    return partial(yc.fit_maturity, pd.DataFrame(fish), by="year" if years > 1 else None)
 
 
 def towed(w, design, hauls=1, dome=False):
@@ -165,7 +165,7 @@ def towed(w, design, hauls=1, dome=False):
     test, control = (split * retained, 1 - split + 0 * length) if design == "paired" else (retained, 1 - retained)
     table = {"length_cm": length, "haul": haul, "test_fraction": 0.8, "control_fraction": 0.25}
     table |= {"test": w.rng.poisson(200 * 0.8 * test), "control": w.rng.poisson(200 * 0.25 * control)}
-    return partial(fits.fit_selectivity, pd.DataFrame(table), design=design, curve="dome" if dome else None)
+    return partial(yc.fit_selectivity, pd.DataFrame(table), design=design, curve="dome" if dome else None)
 
 
 def gillnet(w, shape):
@@ -176,14 +176,14 @@ def gillnet(w, shape):
     else:
         selection = np.exp(-(np.log(length / mode) ** 2) / (2 * w.about("spread", 0.14, 0.2) ** 2))
     table = pd.DataFrame(w.rng.poisson(30 * selection), columns=[f"mesh {mesh}" for mesh in meshes])
-    return partial(fits.fit_selectivity, table.assign(length_cm=length), design="gillnet", curve=shape)
+    return partial(yc.fit_selectivity, table.assign(length_cm=length), design="gillnet", curve=shape)
 
 
 def discards(w):
     length = np.linspace(26, 44, 30)
     angle = np.arcsin(np.sqrt(logistic(length, w.about("l50", 35, 0.05), w.about("sr", 12, 0.2))))
     share = np.sin(angle + np.hypot(w.about("sigma", 0.04, 0.3), 0.01) * w.normal(30)) ** 2
-    return partial(fits.fit_discards, pd.DataFrame({"length": length, "landings": share, "discards": 1 - share}))
+    return partial(yc.fit_discards, pd.DataFrame({"length": length, "landings": share, "discards": 1 - share}))
 
 
 def catchability(w):
@@ -199,7 +199,7 @@ def catchability(w):
     now = q.repeat(12) * np.exp(creep[fleet] * (table["year"] - 2020) + sigma[fleet] * w.normal(144))
     table["effort"] = w.rng.uniform(500, 2000, 144)
     table["partial_f"] = now * table["biomass"] ** power[stock] * table["effort"]
-    return partial(fits.fit_catchability, table.drop(table.index[[3, 50, 51]]).reset_index(drop=True))
+    return partial(yc.fit_catchability, table.drop(table.index[[3, 50, 51]]).reset_index(drop=True))
 
 
 EVERY_MODEL = {

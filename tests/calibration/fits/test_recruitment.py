@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from yearclass.calibration import FitError, compare_fits, fit_recruitment, fit_recruitment_correlation, load_fit
+from yearclass import FitError, compare_fits, fit_recruitment, fit_recruitment_correlation, load_fit
 from yearclass.data import InputError, read_recruitment, read_stock
 from yearclass.models.recruitment import FORMS
 
