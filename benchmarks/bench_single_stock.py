@@ -59,7 +59,10 @@ def yardstick() -> float | None:
 
 def main() -> None:
     targets = Targets()
-    limit, one, two = yardstick(), in_new_process(1), in_new_process(2)
+    # In turns, so that a busy minute on a shared machine does not fall on one of them alone.
+    limits, ones, twos = zip(*((yardstick(), in_new_process(1), in_new_process(2)) for _ in range(ROUNDS)), strict=True)
+    limit = max(filter(None, limits), default=None)
+    one, two = (max(runs, key=lambda run: run["rate"]) for runs in (ones, twos))
     targets.note("Single stock, one core, million draw-years a second", one["rate"])
     targets.note("  two cores", two["rate"])
     targets.note("  one core, solving for the TAC in the intermediate year too", in_new_process(1, "tac")["rate"])

@@ -21,11 +21,11 @@ from yearclass.simulate.fishery import Fishery
 from yearclass.simulate.management.misreporting import Misreporting
 from yearclass.simulate.management.regime import Regime, bind_regime
 from yearclass.simulate.record import VARIABLES
-from yearclass.simulate.runner import Job, Progress, Shape, Store, block_width, cores, run_jobs, usual_chunk
+from yearclass.simulate.runner import Progress, Store, run_jobs, usual_chunk, usual_workers
 from yearclass.simulate.scale.chunks import SavedChunks, saved_chunks
 from yearclass.simulate.scale.cluster import connected
 from yearclass.simulate.scale.folders import check_room, memory, writing
-from yearclass.simulate.scale.program import Program
+from yearclass.simulate.scale.program import Job, Program, Shape, block_width
 from yearclass.simulate.scale.results import ALWAYS, allocated, bytes_in, labelled_as, outline, store_in, store_in_file
 from yearclass.simulate.scale.streamed import IN_MEMORY_GB, ResultsFile, check_summaries, streamed
 from yearclass.simulate.settings import Context, raw, unknown
@@ -95,7 +95,7 @@ def compare(
     plan = comparison.results
     if precision is not None:
         _check_precision(precision, comparison)
-    threads, in_memory = workers or cores(), min(1e9 * memory_gb, 0.3 * memory())
+    threads, in_memory = workers or usual_workers(), min(1e9 * memory_gb, 0.3 * memory())
     with ExitStack() as stack:
         saved: SavedChunks | None = None
         if folder is not None or precision is not None:  # each round towards a precision resumes the last

@@ -9,10 +9,11 @@ runs: custom derivatives are dropped, and gradients use `jax.vmap`.
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.extend.core import Literal
 from jax.interpreters.partial_eval import dce_jaxpr
@@ -21,6 +22,7 @@ Flags = list[bool]  # for each value, whether it differs between draws
 
 _ELEMENTWISE = {"add", "add_any", "sub", "mul", "div", "rem", "pow", "min", "max", "clamp", "select_n"}
 _ELEMENTWISE |= {"eq", "ne", "ge", "gt", "le", "lt", "and", "or", "xor", "shift_left", "shift_right_logical"}
+_LINEAR = {"add", "add_any", "mul", "broadcast_in_dim", "reshape", "squeeze", "reduce_sum"}
 _CALLS = {"jit": "jaxpr", "closed_call": "call_jaxpr", "custom_jvp_call": "call_jaxpr"}
 
 
@@ -70,9 +72,21 @@ def _eqn_varying(eqn: Any, inputs: Flags) -> Flags:
     return [any(inputs)] * len(eqn.outvars)
 
 
+class _Multiple(NamedTuple):
+    """A value that is `base` times factors that all draws share, as biomass is numbers times weights.
+
+    Its sum is then one product of a vector and a matrix, and the value itself need never be made.
+    """
+
+    value: Any  # held so that its id stays its own
+    base: Any
+    factors: Callable[[], Any]  # flat, and traced only if a sum asks for them
+
+
 class _Lanes:
     def __init__(self, width: int) -> None:
         self.width = width
+        self._multiples: dict[int, _Multiple] = {}
 
     def run(self, jaxpr: Any, consts: Sequence[Any], args: Sequence[Any], inputs: Flags, outputs: Flags) -> list[Any]:
         """Evaluate a program. `outputs` says which results must have the last axis."""
@@ -85,11 +99,34 @@ class _Lanes:
         for eqn in jaxpr.eqns:
             values, flags = [read(var)[0] for var in eqn.invars], [read(var)[1] for var in eqn.invars]
             varying = _eqn_varying(eqn, flags)
-            known.update(
-                zip(eqn.outvars, zip(self._apply(eqn, values, flags, varying), varying, strict=True), strict=True)
-            )
+            made = self._apply(eqn, values, flags, varying)
+            if (
+                any(flags)
+                and eqn.primitive.name in _LINEAR
+                and (multiple := self._multiple(eqn, values, flags, made[0]))
+            ):
+                self._multiples[id(made[0])] = multiple
+            known.update(zip(eqn.outvars, zip(made, varying, strict=True), strict=True))
         results = [read(var) for var in jaxpr.outvars]
         return [self._widen(*result) if wanted else result[0] for result, wanted in zip(results, outputs, strict=True)]
+
+    def _as_multiple(self, value: Any) -> _Multiple:
+        return self._multiples.get(id(value)) or _Multiple(value, value, lambda: np.ones(value.size // self.width))
+
+    def _multiple(self, eqn: Any, values: list[Any], flags: Flags, made: Any) -> _Multiple | None:
+        name, in_order = eqn.primitive.name, eqn.params.get("dimensions") is None
+        varying = [value for value, flag in zip(values, flags, strict=True) if flag]
+        if made.dtype != float or made.size <= self.width or any(value.size != made.size for value in varying):
+            return None
+        first, last = self._as_multiple(varying[0]), self._as_multiple(varying[-1])
+        if name in ("broadcast_in_dim", "squeeze", "reduce_sum") or (name == "reshape" and in_order):
+            return first._replace(value=made)  # the same numbers, since the size is the same
+        if name == "mul" and len(varying) == 1:
+            shared, shape = values[flags.index(False)], made.shape[:-1]
+            return _Multiple(made, first.base, lambda: first.factors() * jnp.broadcast_to(shared, shape).ravel())
+        if name in ("add", "add_any") and len(varying) == 2 and first.base is last.base:
+            return _Multiple(made, first.base, lambda: first.factors() + last.factors())
+        return None
 
     def _widen(self, value: Any, varies: bool) -> jax.Array:
         shape = jnp.shape(value)
@@ -121,8 +158,8 @@ class _Lanes:
             return [lax.reshape(values[0], shape)]
         if name == "reduce_sum" and math.prod(shape) == self.width and values[0].dtype == float:
             # XLA would fuse the summands into the sum and then compute them one number at a time.
-            terms = values[0].reshape(-1, self.width)
-            return [(terms if len(terms) == 1 else jnp.ones(len(terms)) @ terms).reshape(shape)]
+            _, base, factors = self._as_multiple(values[0])
+            return [(base if base.size == self.width else factors() @ base.reshape(-1, self.width)).reshape(shape)]
         if name == "transpose":
             return [lax.transpose(values[0], (*params["permutation"], len(shape) - 1))]
         return jax.vmap(bind, [-1 if flag else None for flag in flags], -1)(*values)

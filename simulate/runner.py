@@ -10,21 +10,7 @@ import jax
 
 from yearclass.simulate.scale.chunks import SavedChunks
 from yearclass.simulate.scale.cluster import run_on_cluster
-from yearclass.simulate.scale.program import (
-    Arrays,
-    Job,
-    Program,
-    Shape,
-    block_width,
-    compiler_options,
-    joined,
-    simulate_block,
-)
-
-__all__ = [
-    "Job", "Progress", "Shape", "Store", "block_width", "compiler_options", "cores", "quietly", "run_jobs",
-    "simulate_block", "usual_chunk",
-]  # fmt: skip
+from yearclass.simulate.scale.program import Arrays, Job, Program, Shape, joined
 
 Progress = Callable[[str, int, int], None]
 Store = Callable[[str, slice, Arrays], None]
@@ -32,6 +18,11 @@ Store = Callable[[str, slice, Arrays], None]
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def usual_workers() -> int:
+    """One thread more than the cores. Where a core idles, XLA moves a block's work to it, and that costs time."""
+    return cores() + (cores() > 1)
 
 
 def quietly(task: str, done: int, total: int) -> None:
@@ -74,8 +65,10 @@ def run_jobs(
         if saved is not None:
             blocks = [joined(blocks)]
             saved.write(name, span, blocks[0])
-        for first, block in zip(span[:: shape.width], blocks, strict=False):
+        first = span.start
+        for block in blocks:
             keep(name, first, block)
+            first += next(iter(block.values())).shape[-1]
 
     tasks = []
     for name in jobs:

@@ -50,14 +50,16 @@ def number(
     low: float = 0.0,
     high: float = np.inf,
     absent: float | None = None,
+    about_others: bool = False,
 ) -> Any:
     """A field for a number from `low` to `high`. `absent` stands in for names left out of a mapping.
 
+    With `about_others`, a rule that manages some of the stocks still has the number for every stock.
     A default of None switches the setting off, and its code is then not traced.
     """
     if absent is None and isinstance(default, Real):
         absent = float(default)
-    return eqx.field(default=default, metadata={"by": by, "range": (low, high), "absent": absent})
+    return eqx.field(default=default, metadata={"by": by, "range": (low, high), "absent": absent, "all": about_others})
 
 
 def choice(*options: str, by: Axis = None) -> Any:
@@ -155,7 +157,7 @@ def _bind_number(value: Any, rules: Mapping[str, Any], context: Context, place: 
     names = context.names(axis)
     if isinstance(value, np.ndarray | jax.Array | list | tuple) and np.shape(value) == (len(names),):
         value = dict(zip(names, np.asarray(value).tolist(), strict=True))
-    used = context.only if axis == "stock" and context.only else names
+    used = context.only if axis == "stock" and context.only and not rules["all"] else names
     given = by_name(value, axis, context, place)
     found = {}
     for name in used:

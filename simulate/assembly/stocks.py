@@ -132,6 +132,6 @@ def _start(each: Stacker) -> Start:
         catch_wt=each.at_age("last_catch_wt", lambda s: first_given(s.last_catch_wt, s.catch_wt, s.stock_wt)),
         persistence=each.number("biology_persistence", high=1),
         past_ssb=stack([past_ssb(stock) for stock in each.stocks], rank=1),
-        sd=each.number("start_sd", high=3),
+        sd=unless_zero(each.number("start_sd", high=3)),
         shared=each.number("start_correlation", high=1),
     )

@@ -49,7 +49,7 @@ class SpawningTarget(eqx.Module):
     """
 
     biomass: Setting = number("bpa")
-    consumption: Setting = number(None, absent=0.0)
+    consumption: Setting = number(None, absent=0.0, about_others=True)
     m: Setting = number(0.0, high=10.0)
 
     def __call__(self, outlook: Outlook) -> Catch:

@@ -146,10 +146,14 @@ def _layout(stock: StockModel, past: Past, survey: Survey) -> list[tuple[Series,
 
 def _columns(stock: StockModel, past: Past, survey: Survey, simulate_past: bool) -> list[dict[str, Any]]:
     rows, found = past.surveys[past.surveys["survey"] == survey.name], []
+    years, ages, values = (rows[name].to_numpy() for name in ("year", "age", "index"))
     for series, age in _layout(stock, past, survey):
         measured = np.maximum(surveyed(np, past.stock_n, past.f, replace(past.data, series=(series,)))[:, 0], 1e-30)
-        usual, values = np.exp(np.log(measured).mean()), rows[rows["age"] == age].set_index("year")["index"]
-        index = values.reindex(past.years).to_numpy(float)
+        usual, by_year = (
+            np.exp(np.log(measured).mean()),
+            dict(zip(years[ages == age], values[ages == age], strict=True)),
+        )
+        index = np.array([by_year.get(year, np.nan) for year in past.years], float)
         catchability: Any = np.asarray(1.0)
         sd: Any = np.asarray(_USUAL_SD)
         if len(rows):
@@ -172,7 +176,7 @@ def _columns(stock: StockModel, past: Past, survey: Survey, simulate_past: bool)
                 "measured": measured,
                 "index": index,
                 "invented": simulate_past or not len(rows),
-                "running": bool(not len(rows) or values.index.max() > stock.year - _STOPPED_AFTER),
+                "running": bool(not len(rows) or max(by_year) > stock.year - _STOPPED_AFTER),
                 "acoustic": survey.acoustic,
             }
         )

@@ -75,7 +75,7 @@ class Start(NamedTuple):
     catch_wt: AtAge
     persistence: Float[Array, "stock"]  # of those three's distance from their long-run values
     past_ssb: Float[Array, "stock lag"]  # of the years before it, the latest first
-    sd: Float[Array, "stock"]  # of log numbers
+    sd: Float[Array, "stock"] | None  # of log numbers
     shared: Float[Array, "stock"]  # the correlation of those errors between ages
 
 

@@ -102,9 +102,12 @@ def first_world(model: OperatingModel, noise: Noise) -> tuple[World, Numbers]:
     goes on from the assessment's survivors.
     """
     stocks, start = model.stocks, model.stocks.start
-    shocks = noise.by_stock("start", 1 + start.numbers.shape[-1])
-    common = (start.sd * jnp.sqrt(start.shared))[:, None] * shocks[:, :1]
-    numbers = start.numbers * jnp.exp(common + (start.sd * jnp.sqrt(1 - start.shared))[:, None] * shocks[:, 1:])
+    numbers, past_ssb = start.numbers, start.past_ssb
+    if start.sd is not None:
+        shocks = noise.by_stock("start", 1 + numbers.shape[-1])
+        common = (start.sd * jnp.sqrt(start.shared))[:, None] * shocks[:, :1]
+        numbers = numbers * jnp.exp(common + (start.sd * jnp.sqrt(1 - start.shared))[:, None] * shocks[:, 1:])
+        past_ssb = past_ssb * jnp.exp(common)
     older = jnp.arange(numbers.shape[-1]) > 0
     nothing = jnp.zeros(len(numbers))
     scale = None if model.fleets.gear is None else gear_scale(stocks, model.fleets.gear)
@@ -113,7 +116,7 @@ def first_world(model: OperatingModel, noise: Noise) -> tuple[World, Numbers]:
         numbers=(numbers * older)[:, None, None] * stocks.grounds.start,
         recruits=numbers[:, 0],
         year_class=stocks.recruitment.first_year_class(),
-        past_spawners=start.past_ssb * jnp.exp(common),
+        past_spawners=past_ssb,
         selectivity_deviation=stocks.selectivity.last_deviation if stocks.selectivity_varies else None,
         maturity_deviation=stocks.maturity.last_deviation if stocks.maturity_varies else None,
         size=None if stocks.growth is None else first_size(stocks),

@@ -19,7 +19,8 @@ from yearclass.simulate.management.observation import Observation
 from yearclass.simulate.management.regime import Regime
 from yearclass.simulate.noise import Noise
 from yearclass.simulate.operating.stocks import ByStock
-from yearclass.simulate.runner import Progress, Shape, block_width, cores, run_jobs
+from yearclass.simulate.runner import Progress, run_jobs, usual_workers
+from yearclass.simulate.scale.program import Shape, block_width
 from yearclass.simulate.settings import Setting, number
 
 _QUANTILES = (0.05, 0.5, 0.95)
@@ -104,7 +105,9 @@ def long_run(
         for variable, values in arrays.items():
             kept[variable][int(name), :, block] = values[-kept_years:, 0]
 
-    run_jobs(jobs, draws, Shape(years, tuple(kept), block_width(fishery.model)), store, draws, cores(), progress)
+    run_jobs(
+        jobs, draws, Shape(years, tuple(kept), block_width(fishery.model)), store, draws, usual_workers(), progress
+    )
     if not all(np.isfinite(values).all() for values in kept.values()):
         raise SimulationError(f"{fishery.stock_names[0]}: the stock grows without bound. Check its recruitment.")
     ranks = np.round(np.array(_QUANTILES) * (kept_years * draws - 1)).astype(int)

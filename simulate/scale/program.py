@@ -1,6 +1,6 @@
 """One regime on one fishery as compiled code.
 
-The compiled function always takes one block of draws, whose width depends on the model alone, and a
+The compiled function works on one block of draws at a time, whose width depends on the model alone, and a
 draw always sits at the same place in its block. So not even rounding depends on how the blocks are
 dealt out to workers.
 """
@@ -28,13 +28,17 @@ from yearclass.simulate.operating.world import OperatingModel
 
 Arrays = dict[str, np.ndarray]  # by variable, with year as the first axis and draw as the last
 
-# Wide vectors; no threads within an operation, since the blocks have the cores; and the code generator
-# that compiles these many small kernels a third sooner.
+_WIDEST = 256
+
+# Wide vectors; no threads within a block, since the blocks have the cores; and no library calls for tiny sums.
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
-    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_enable_concurrency_optimized_scheduler": False,
+    "xla_cpu_experimental_ynn_fusion_type": "",
 }
+# The older code generator takes a third less time. The newer one's code is faster only in the widest blocks.
+_COMPILE_SOONER = {"xla_cpu_use_fusion_emitters": False}
 
 
 class Job(NamedTuple):
@@ -58,11 +62,16 @@ class Shape(NamedTuple):
     keep: tuple[str, ...]
     width: int
 
+    @property
+    def blocks_in_call(self) -> int:
+        """A small model's block is over so soon that a call from Python for each would add a sixth."""
+        return int(np.clip(256 // self.years, 1, 8)) if self.width == _WIDEST else 1
+
 
 def block_width(model: OperatingModel) -> int:
     """Draws in a block: enough to fill the vector units, few enough to stay in the cache."""
     cells = math.prod(model.stocks.grounds.start.shape) * len(model.fleets.seasons[0])
-    return int(np.clip(2 ** round(math.log2(2560 / cells)), 8, 256))
+    return int(np.clip(2 ** round(math.log2(2560 / cells)), 16, _WIDEST))
 
 
 def simulate_block(job: Job, first_draw: Any, shape: Shape, differentiable: bool = False) -> dict[str, jax.Array]:
@@ -101,15 +110,18 @@ class Program:
         self._placed = {} if placed is None else placed
 
     def blocks(self, draws: range, device: Any = None) -> list[Arrays]:
-        """The whole blocks that hold these draws, the first of which starts a block."""
+        """The whole blocks that hold these draws, the first of which starts a block. Some may come joined."""
         for array in self._arrays:
             if (id(array), device) not in self._placed:
                 self._placed[id(array), device] = jax.device_put(array, device)
         arguments, compiled = [self._placed[id(array), device] for array in self._arrays], self.code.on(device)
-        return [
-            {name: np.asarray(values) for name, values in compiled(arguments, np.uint32(first)).items()}
-            for first in draws[:: self.shape.width]
-        ]
+        width, most = self.shape.width, self.shape.blocks_in_call
+        found = []
+        for first in draws[:: most * width]:
+            count = min(most, -((first - draws.stop) // width))
+            arrays = compiled(arguments, np.array([first, count], np.uint32))
+            found.append({name: np.asarray(values)[..., : count * width] for name, values in arrays.items()})
+        return found
 
     def digest(self) -> str:
         """A hash of all that decides the results: the numbers, and the code as traced, users' stages included."""
@@ -128,14 +140,29 @@ class Code:
             job = jax.tree.unflatten(structure, [next(given) if leaf is None else leaf for leaf in fixed])
             return simulate_block(job, first_draw, shape)
 
-        self._function, self._arrays = jax.jit(block), arrays
+        def blocks(values: list[jax.Array], span: jax.Array) -> dict[str, jax.Array]:
+            """`span` is the first draw and the number of blocks. Any room after those is left at zero."""
+            if shape.blocks_in_call == 1:
+                return block(values, span[0])
+            traced_once = jax.jit(block)
+
+            def add(index: jax.Array, found: dict[str, jax.Array]) -> dict[str, jax.Array]:
+                new = traced_once(values, span[0] + index * shape.width)
+                return {k: jax.lax.dynamic_update_slice_in_dim(found[k], new[k], index * shape.width, -1) for k in new}
+
+            one, draws = traced_once.eval_shape(values, span[0]), shape.blocks_in_call * shape.width
+            room = {name: jnp.zeros((*array.shape[:-1], draws), array.dtype) for name, array in one.items()}
+            return jax.lax.fori_loop(np.uint32(0), span[1], add, room)
+
+        self._function, self._arrays = jax.jit(blocks), arrays
+        self._options = compiler_options(patient=shape.width == _WIDEST)
         self._compiled: dict[Any, Any] = {}
         self._lock = threading.Lock()
 
     def on(self, device: Any = None) -> Any:
         with self._lock:
             if device not in self._compiled:
-                self._compiled[device] = self._lowered(device).compile(compiler_options=compiler_options())
+                self._compiled[device] = self._lowered(device).compile(compiler_options=self._options)
             return self._compiled[device]
 
     @cached_property
@@ -146,7 +173,7 @@ class Code:
     def _lowered(self, device: Any) -> Any:
         where = None if device is None else jax.sharding.SingleDeviceSharding(device)
         arrays = [jax.ShapeDtypeStruct(shape, dtype, sharding=where) for shape, dtype in self._arrays]
-        return self._function.lower(arrays, jax.ShapeDtypeStruct((), np.uint32))
+        return self._function.lower(arrays, jax.ShapeDtypeStruct((2,), np.uint32))
 
 
 _code = lru_cache(maxsize=64)(Code)
@@ -158,12 +185,12 @@ def joined(blocks: Iterable[Arrays]) -> Arrays:
 
 
 @cache
-def compiler_options() -> dict[str, Any]:
-    """Those of our options for the CPU that this version of XLA knows. None of them changes a result."""
+def compiler_options(patient: bool = False) -> dict[str, Any]:
+    """Those of our options for the CPU that this version of XLA knows. They change nothing but rounding."""
     known = {}
     if jax.default_backend() == "cpu":
         trivial = jax.jit(lambda x: x).lower(0.0)
-        for name, value in _CPU_OPTIONS.items():
+        for name, value in (_CPU_OPTIONS | ({} if patient else _COMPILE_SOONER)).items():
             with suppress(jax.errors.JaxRuntimeError):
                 trivial.compile(compiler_options={name: value})
                 known[name] = value

@@ -15,9 +15,10 @@ import xarray as xr
 
 from yearclass.simulate.fishery import Fishery
 from yearclass.simulate.record import VARIABLES
-from yearclass.simulate.runner import Shape, Store
+from yearclass.simulate.runner import Store
 from yearclass.simulate.scale.chunks import NotFiniteError
 from yearclass.simulate.scale.folders import check_memory, writing
+from yearclass.simulate.scale.program import Shape
 
 ALWAYS = ("ssb", "fbar", "catch")
 

@@ -19,9 +19,10 @@ from yearclass.simulate.compare import check_counts, compare
 from yearclass.simulate.draws import is_draws
 from yearclass.simulate.errors import SettingError
 from yearclass.simulate.fishery import Fishery
-from yearclass.simulate.runner import Job, Progress, quietly
+from yearclass.simulate.runner import Progress, quietly
 from yearclass.simulate.scale.cluster import connected
 from yearclass.simulate.scale.folders import check_memory
+from yearclass.simulate.scale.program import Job
 from yearclass.simulate.tuning.criteria import Objective
 from yearclass.simulate.tuning.gauges import Gauge, Scored, objective_gauge
 from yearclass.simulate.tuning.regret import regret, utilities

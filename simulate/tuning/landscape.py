@@ -15,8 +15,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.simulate.errors import SettingError
-from yearclass.simulate.runner import Job, Shape
-from yearclass.simulate.scale.program import Program
+from yearclass.simulate.scale.program import Job, Program, Shape
 from yearclass.simulate.tuning.gauges import Gauge, Scored
 from yearclass.simulate.tuning.trials import Trials, named
 

@@ -13,8 +13,9 @@ from yearclass.simulate.compare import check_counts, kept_variables, make_jobs
 from yearclass.simulate.comparison import Comparison, new_comparison
 from yearclass.simulate.errors import SettingError
 from yearclass.simulate.fishery import Fishery
-from yearclass.simulate.runner import Job, Shape, block_width, cores, run_jobs, usual_chunk
+from yearclass.simulate.runner import run_jobs, usual_chunk, usual_workers
 from yearclass.simulate.scale.folders import check_memory
+from yearclass.simulate.scale.program import Job, Shape, block_width
 from yearclass.simulate.scale.results import bytes_in, empty_results, labelled_as, outline, store_in
 from yearclass.simulate.tuning.criteria import PRECAUTIONARY
 from yearclass.simulate.tuning.gauges import MADE_FROM, Gauge, Scored, constraint_gauges, objective_gauge
@@ -84,7 +85,7 @@ class Trials:
     def simulate(
         self, jobs: Mapping[str, Job], variables: tuple[str, ...], draws: int | None = None, shape: Shape | None = None
     ) -> xr.Dataset:
-        draws, shape, workers = draws or self.draws, shape or self.shape, self.workers or cores()
+        draws, shape, workers = draws or self.draws, shape or self.shape, self.workers or usual_workers()
         results = empty_results(self.fishery, list(jobs), draws, shape._replace(keep=variables))
         chunk = usual_chunk(draws, len(jobs), shape.width, workers, remote=self.client is not None)
         run_jobs(jobs, draws, shape, store_in(results), chunk, workers, None, client=self.client)

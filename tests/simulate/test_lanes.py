@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import yearclass as yc
 from yearclass.simulate.compare import make_jobs
 from yearclass.simulate.lanes import map_last
-from yearclass.simulate.runner import Shape, simulate_block
+from yearclass.simulate.scale.program import Shape, simulate_block
 
 
 def test_mapping_on_the_last_axis_equals_vmap():
@@ -23,6 +23,12 @@ def test_mapping_on_the_last_axis_equals_vmap():
             "loops": (steps, total, late, fixed, rows),
             "shapes": (jnp.stack([x, table], 1).reshape(4, 6).T[1:, ::2], jnp.concatenate([table, x]), table),
             "sums": (x.sum(), x.sum(0), x.max(1), x.argmin(1), jnp.cumsum(x[::-1], 1), jnp.sort(x, 1)),
+            "multiples": (
+                ((x * table).reshape(2, 6) * 3 + x.reshape(2, 6) * table.reshape(2, 6) ** 2)[None].sum(),
+                ((x * table).T * table.T + x.T).sum(),
+                (x[0] * table + x).sum(),
+                (lax.reshape(x * table, (12,), (1, 0)) * table.ravel()).sum(),
+            ),
             "lookups": (table[lane % 3], x.at[lane % 3].set(0), lax.cond(lane > 2, jnp.exp, jnp.log, x)),
             "algebra": (jnp.linalg.solve(square, table[0]), jax.nn.relu(x - 2), jnp.where(lane > 1, x, 0)),
         }

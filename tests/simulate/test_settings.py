@@ -70,5 +70,5 @@ def test_an_impossible_stock_is_refused(changes, message):
 
 
 def test_results_too_large_for_memory_are_refused_before_any_work(fishery):
-    with pytest.raises(yc.SettingError, match="Lower draws or years"):
+    with pytest.raises(yc.SettingError, match=r"GB of memory.* Lower draws"):
         yc.compare(fishery, {"a": yc.ConstantF()}, draws=100_000_000, years=2000)

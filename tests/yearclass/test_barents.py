@@ -11,6 +11,7 @@ import yearclass as yc
 from yearclass.simulate.description import by_itself
 
 SURVEY = yc.Survey(ages=(3, 7), sd=0.0)
+KEPT = ["f_target", "tac", "ssb_estimate"]
 
 
 @pytest.fixture(scope="module")
@@ -19,23 +20,25 @@ def barents():
 
 
 @pytest.fixture(scope="module")
-def runs(barents):
-    cod = replace(by_itself(barents.fishery.stocks[0]), m=0.2, spawning_weight_loss=0.0)
+def cod(barents):
+    return yc.Fishery([replace(by_itself(barents.fishery.stocks[0]), m=0.2, spawning_weight_loss=0.0)])
 
-    def regime(point, m=0.2, overfishing=0.0):
-        return yc.Regime(
-            yc.Reestimated(point=point, ssb_cap=1e6),
-            assessment=yc.LaurecShepherd(data_years=30),
-            observation=yc.Sampling(surveys=[SURVEY], assumed_m=m, catch_age_sd=0.0, catch_bias=1 / (1 + overfishing)),
-            forecast=yc.Forecast(data_lag=0),
-            implementation=yc.Implementation(bias=1 + overfishing),
-        )
 
+def regime(point, m=0.2, overfishing=0.0, ssb_cap=1e6):
+    return yc.Regime(
+        yc.Reestimated(point=point, ssb_cap=ssb_cap),
+        assessment=yc.LaurecShepherd(data_years=30),
+        observation=yc.Sampling(surveys=[SURVEY], assumed_m=m, catch_age_sd=0.0, catch_bias=1 / (1 + overfishing)),
+        forecast=yc.Forecast(data_lag=0),
+        implementation=yc.Implementation(bias=1 + overfishing),
+    )
+
+
+@pytest.fixture(scope="module")
+def runs(cod):
     regimes = {point: regime(point) for point in ("flow", "fmed", "fhigh", "fmax")}
-    regimes |= {f"{point}, M {m}": regime(point, m) for point in ("fmed", "fmax") for m in (0.1, 0.3)}
     regimes["overfished"] = regime("fmax", overfishing=0.4)
-    keep = ["f_target", "tac", "ssb_estimate"]
-    return yc.compare(yc.Fishery([cod]), regimes, years=100, draws=16, keep=keep).results.squeeze("stock")
+    return yc.compare(cod, regimes, years=100, draws=16, keep=KEPT).results.squeeze("stock")
 
 
 def first_target(runs, *regimes):
@@ -46,9 +49,12 @@ def late_mean(runs, variable, regime):
     return float(runs[variable].sel(regime=regime).isel(year=slice(50, None)).mean())
 
 
-def test_fmed_falls_and_fmax_rises_with_the_assumed_m(runs):
-    assert (np.diff(first_target(runs, "fmed, M 0.1", "fmed", "fmed, M 0.3")) < -0.02).all()
-    assert (np.diff(first_target(runs, "fmax, M 0.1", "fmax", "fmax, M 0.3")) > 0.02).all()
+@pytest.mark.parametrize(("point", "direction"), [("fmed", -1), ("fmax", 1)])
+def test_fmed_falls_and_fmax_rises_with_the_assumed_m(cod, point, direction):
+    """Table 6, which comes before section 3.2 puts a cap on the SSB in recruits per spawner."""
+    regimes = {str(m): regime(point, m, ssb_cap=1e12) for m in (0.1, 0.2, 0.3)}
+    runs = yc.compare(cod, regimes, years=1, deterministic=True, keep=KEPT).results.squeeze("stock")
+    assert (direction * np.diff(first_target(runs, *regimes)) > 0.02).all()
 
 
 def test_flow_is_below_fmed_and_leaves_more_fish_than_fhigh(runs):
@@ -71,7 +77,6 @@ def test_fhigh_makes_the_stock_swing(runs):
 
 
 def test_the_capelin_quota_is_what_cod_and_the_spawning_target_leave():
-
     cod, capelin = made_up.stock("cod"), made_up.stock("capelin", range(1, 5), m_before_spawning=0.25)
     rule = {"cod": yc.ConstantF(0.3), "capelin": yc.SpawningTarget(biomass=2e4, consumption={"cod": 0.05}, m=0.4)}
     run = yc.compare(

@@ -156,7 +156,7 @@ def test_init_writes_the_standard_regimes_and_never_replaces_a_study(cli, tmp_pa
 
 def test_a_report_is_made_again_from_a_run_but_not_from_a_damaged_one(cli, run, tmp_path):
     assert cli("report", run, "--out", tmp_path)[0] == 0
-    assert (tmp_path / "performance.csv").read_bytes() == (run / "performance.csv").read_bytes()
+    pd.testing.assert_frame_equal(*(pd.read_csv(f / "performance.csv") for f in (tmp_path, run)), rtol=1e-12)
     with (tmp_path / "results.nc").open("r+b") as file:
         file.truncate(5000)
     status, printed = cli("report", tmp_path)

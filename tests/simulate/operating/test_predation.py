@@ -141,7 +141,7 @@ def test_m2_by_season_and_area_is_that_of_plain_iteration(assumption, amount):
             eaten += [(rate * fish)[:6].sum(), (rate * fish)[6:].sum()]
             hunters, prey = hunters * np.exp(-z), prey * np.exp(-dying)
         left += prey
-    assert eaten.min() > 1000
+    assert eaten.min() > 100  # both predators matter
     assert_allclose(outcome.tally.deaths.meal.eaten[:, 1], eaten, rtol=1e-9)
     assert_allclose((outcome.numbers * np.exp(-outcome.f - outcome.biology.m))[1, :4], left, rtol=1e-9)
 

@@ -1,4 +1,4 @@
-"""Writes the SIMULATED logbook and ports of this folder. No vessel, trip or catch in them is real.
+"""Writes the SIMULATED logbook and ports of the examples. No vessel, trip or catch in them is real.
 
 The fishers' true utility is 0.0006 · value − 0.008 · distance + 2 · habit, with the constants below, quarterly
 seasons, and a habit whose half-life is a quarter of a year.
@@ -18,8 +18,9 @@ CONSTANTS = {"38G2": 0.0, "38G3": 0.2, "39G4": -0.2, "39G5": 0.3, "40G6": 0.0}
 PORTS = pd.DataFrame(
     {"port": ["WEST", "SOUTH", "NORTH"], "latitude": [54.9, 54.2, 56.1], "longitude": [12.1, 15.5, 15.6]}
 )
+FOLDER = Path(__file__).parents[2] / "data" / "examples" / "simulated-logbook"
 VESSELS, TRIPS, YEARS = 24, 4, 5
-HEADER = "# SIMULATED by make.py in this folder, which gives the true coefficients. Nothing here is real.\n"
+HEADER = "# SIMULATED with the utility 0.0006 value - 0.008 distance + 2 habit. Nothing here is real.\n"
 
 
 def stock(name: str, price: float, where: list[float]) -> yc.StockModel:
@@ -73,4 +74,4 @@ def logbook() -> pd.DataFrame:
 
 if __name__ == "__main__":
     for name, table in (("simulated-eflalo.csv", logbook()), ("simulated-ports.csv", PORTS)):
-        (Path(__file__).parent / name).write_text(HEADER + table.to_csv(index=False, lineterminator="\n"), "utf-8")
+        (FOLDER / name).write_text(HEADER + table.to_csv(index=False, lineterminator="\n"), "utf-8")
