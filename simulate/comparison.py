@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.simulate.assembly.money_scale import scale_warnings
-from yearclass.simulate.describe import describe
+from yearclass.simulate.describe import assumptions_of, describe, shared_fits, warnings_of
 from yearclass.simulate.draws import typical
 from yearclass.simulate.errors import SettingError
 from yearclass.simulate.measures import Score, below_blim, scores
@@ -23,7 +22,6 @@ if TYPE_CHECKING:
 
 RISK_LIMIT = 0.05  # ICES calls a regime precautionary if Prob3 is no higher
 START_TOLERANCE = {"ssb": 0.1, "fbar": 0.1, "catch": 0.2}
-FISHERY = "The fishery"  # the heading of assumptions that concern no one stock
 _KEYS = ["measure", "stock", "fleet", "period"]
 
 
@@ -212,14 +210,6 @@ def new_comparison(
         for s in fishery.stocks
         if s.history is not None
     ]
-    shared = {kind: fit for fleet in fishery.fleets for kind, fit in fleet.fits.items()} | dict(fishery.fits)
-    general = [*fishery.assumptions, *(text for fleet in fishery.fleets for text in fleet.assumptions)]
-    if fishery.predation is not None:
-        shared |= fishery.predation.fits
-        general += [
-            *fishery.predation.assumptions,
-            "Reference points are single-species ones, whatever the predators do.",
-        ]
     if fishery.model.economy is not None:
         costs, tonnage = typical(fishery.model.economy.costs), [fleet.tonnage or 0.0 for fleet in fishery.all_fleets]
         each = {"vessel_capital": costs.vessel_price, "vessel_crew": costs.crew, "vessel_tonnage": tonnage}
@@ -237,14 +227,9 @@ def new_comparison(
         discount_rate=discount_rate,
         seed=int(seed),
         deterministic=deterministic,
-        assumptions={s.name: s.assumptions for s in fishery.stocks} | {FISHERY: tuple(general)},
-        notes=(
-            *(f"{s.name}: {text}" for s in fishery.stocks for text in s.warnings),
-            *(f"{fit.title}: {text}" for fit in shared.values() for text in fit.warnings),
-            *fishery.warnings,
-            *scale_warnings(fishery),
-        ),
-        fits={f"{s.name} {kind}": fit for s in fishery.stocks for kind, fit in s.fits.items()} | shared,
+        assumptions=assumptions_of(fishery),
+        notes=warnings_of(fishery),
+        fits={f"{s.name} {kind}": fit for s in fishery.stocks for kind, fit in s.fits.items()} | shared_fits(fishery),
     )
 
 

@@ -1,4 +1,4 @@
-"""A regime's settings in words, for reports and stored runs."""
+"""A regime's settings and a fishery's assumptions in words, for reports and stored runs."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -6,8 +6,35 @@ from typing import Any
 
 import numpy as np
 
+from yearclass.simulate.assembly.money_scale import scale_warnings
 from yearclass.simulate.draws import Draws
+from yearclass.simulate.fishery import Fishery
 from yearclass.simulate.management.regime import Regime
+
+FISHERY = "The fishery"  # the heading of assumptions that concern no one stock
+
+
+def shared_fits(fishery: Fishery) -> dict[str, Any]:
+    """The fits that belong to no one stock."""
+    fits = {kind: fit for fleet in fishery.fleets for kind, fit in fleet.fits.items()} | dict(fishery.fits)
+    return fits if fishery.predation is None else fits | dict(fishery.predation.fits)
+
+
+def assumptions_of(fishery: Fishery) -> dict[str, tuple[str, ...]]:
+    general = [*fishery.assumptions, *(text for fleet in fishery.fleets for text in fleet.assumptions)]
+    if fishery.predation is not None:
+        general += fishery.predation.assumptions
+        general.append("Reference points are single-species ones, whatever the predators do.")
+    return {stock.name: stock.assumptions for stock in fishery.stocks} | {FISHERY: tuple(general)}
+
+
+def warnings_of(fishery: Fishery) -> tuple[str, ...]:
+    return (
+        *(f"{stock.name}: {text}" for stock in fishery.stocks for text in stock.warnings),
+        *(f"{fit.title}: {text}" for fit in shared_fits(fishery).values() for text in fit.warnings),
+        *fishery.warnings,
+        *scale_warnings(fishery),
+    )
 
 
 def describe(regime: Any) -> dict[str, str]:

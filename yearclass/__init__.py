@@ -3,7 +3,7 @@
 Names are imported on first use, so that reading a file never waits for JAX or PyMC.
 """
 
-from yearclass._lazy import lazy_names
+from yearclass.data.lazy import lazy_names
 
 __version__ = "0.1.0"
 

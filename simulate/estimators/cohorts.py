@@ -38,6 +38,13 @@ class Catches(NamedTuple):
         return cls(catch_n, m, data.seen)
 
 
+class OldestAge(NamedTuple):
+    """F at the oldest true age is `ratio` times the mean F of up to `ages` ages below it."""
+
+    ages: int
+    ratio: float
+
+
 class Cohorts(NamedTuple):
     log_survivors: ByClass
     log_n: Table
@@ -92,12 +99,40 @@ def survivors_at(catches: Catches, final_f: ByClass) -> tuple[ByClass, Bool[Arra
     A zero at the oldest age, in a year that was fished, means too few to be sampled. It counts here as
     half the smallest catch of that age, and nowhere else.
     """
+    return _log_survivors(by_class(_oldest_catches(catches), catches.catch_n[:, -1]), final_f, final_cells(catches.m))
+
+
+def _oldest_catches(catches: Catches) -> Float[Array, "year"]:
     oldest = catches.catch_n[-1]
-    smallest = jnp.min(oldest, where=(oldest > 0) & catches.seen, initial=jnp.inf)
-    catch_n = by_class(jnp.where(oldest > 0, oldest, smallest / 2), catches.catch_n[:, -1])
-    known = (catch_n > 0) & jnp.isfinite(catch_n) & (final_f > 0)
-    per_survivor = catch_per_survivor(jnp.where(known, final_f, 1.0), final_cells(catches.m))
-    return jnp.log(jnp.where(known, catch_n, 1.0) / per_survivor), known
+    return jnp.where(oldest > 0, oldest, jnp.min(oldest, where=(oldest > 0) & catches.seen, initial=jnp.inf) / 2)
+
+
+def _log_survivors(catch_n: Array, f: Array, m: Array) -> tuple[Array, Array]:
+    known = (catch_n > 0) & jnp.isfinite(catch_n) & (f > 0)
+    return jnp.log(jnp.where(known, catch_n, 1.0) / catch_per_survivor(jnp.where(known, f, 1.0), m)), known
+
+
+def back_by_years(catches: Catches, log_survivors: ByClass, oldest: OldestAge) -> Cohorts:
+    """The exact back-calculation, in which the oldest age's survivors before the last year follow from `oldest`.
+
+    They depend on later years alone, so one pass finds them all. Iterating would move back a year at a time.
+    """
+    years = catches.catch_n.shape[1]
+
+    def earlier(log_later: Array, column: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array, Array]]:
+        catch_n, m, oldest_catch, given, is_last = column
+        younger = f_from_survivors(catch_n[:-1], jnp.exp(log_later), m[:-1], exact=True)
+        by_rule = oldest.ratio * younger[-oldest.ages :].mean()
+        found, known = _log_survivors(oldest_catch, by_rule, m[-1])
+        left = jnp.where(known & ~is_last, found, given)
+        f = jnp.append(younger, f_from_survivors(catch_n[-1], jnp.exp(left), m[-1], exact=True))
+        log_n = jnp.append(log_later, left) + f + m
+        return log_n[1:], (left, log_n, f)
+
+    is_last = jnp.arange(years) == years - 1
+    columns = (catches.catch_n.T, catches.m.T, _oldest_catches(catches), log_survivors[:years], is_last)
+    left, log_n, f = scan(earlier, log_survivors[years:][::-1], columns, reverse=True)[1]
+    return Cohorts(jnp.concatenate([left, log_survivors[years:]]), log_n.T, f.T)
 
 
 def oldest_f(f: Table, ages: int) -> Float[Array, "year"]:
@@ -127,13 +162,20 @@ def solve(
     tol: float,
     maxit: int,
     start_f: Float[Array, "year age"] | None = None,
+    oldest: OldestAge | None = None,
 ) -> tuple[Reconstruction, Cohorts]:
     """Repeat `update`, which gives log survivors and where they are known, until it changes nothing.
 
     `tol` bounds the largest squared change in log survivors. A test on F would pass a run that drifts
-    towards F = 0 and an infinite stock.
+    towards F = 0 and an infinite stock. `oldest` is for an `update` that follows that rule, and only speeds it up.
     """
     catches = Catches.of(data)
+
+    def follow(log_survivors: ByClass) -> Cohorts:
+        if oldest is None:
+            return back_calculate(catches, log_survivors, exact)
+        return back_by_years(catches, log_survivors, oldest)
+
     counted = by_class(data.seen, jnp.ones(data.true_ages, bool))
     first_f = jnp.full(counted.shape, _START_F)
     if start_f is not None:
@@ -143,8 +185,9 @@ def solve(
     first = jnp.where(known, first, jnp.log(catches.catch_n.mean() + 1e-9))
 
     def again(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        last, last_step, _, _, iterations = state
-        cohorts = back_calculate(catches, last, exact)
+        guess, last_step, _, _, iterations = state
+        cohorts = follow(guess)
+        last = cohorts.log_survivors
         found, known = update(catches, cohorts)
         found = jnp.where(known, found, _typical_survivors(catches, cohorts, known))
         step = jnp.where(counted, found - last, 0.0)
@@ -155,13 +198,13 @@ def solve(
     final, _, known, change, iterations = jax.lax.while_loop(
         lambda state: (state[3] > tol) & (state[4] < maxit), again, state
     )
-    cohorts = back_calculate(catches, final, exact)
+    cohorts = follow(final)
     stock_n, f = _with_plus_group(data, jnp.exp(cohorts.log_n).T, cohorts.f.T)
     finite = jnp.all(jnp.isfinite(stock_n + f), where=data.seen[:, None]) & ~jnp.isnan(change)
     status = jnp.select([~finite, change > tol], [Status.NOT_FINITE, Status.NOT_CONVERGED], Status.OK)
-    years, oldest = len(data.seen), data.true_ages - 1
-    guessed = jnp.zeros(f.shape, bool).at[:, oldest].set(~known[:years] & data.seen)
-    guessed = guessed.at[-1, :oldest].set(~known[years:][::-1])
+    years, last_age = len(data.seen), data.true_ages - 1
+    guessed = jnp.zeros(f.shape, bool).at[:, last_age].set(~known[:years] & data.seen)
+    guessed = guessed.at[-1, :last_age].set(~known[years:][::-1])
     return Reconstruction(stock_n, f, status, iterations, guessed), cohorts
 
 

@@ -9,6 +9,7 @@ from yearclass.simulate.estimators.cohorts import (
     ByClass,
     Catches,
     Cohorts,
+    OldestAge,
     by_class,
     earlier_f,
     oldest_f,
@@ -78,7 +79,8 @@ class LaurecShepherd(eqx.Module):
             direct = cohorts.log_survivors + by_class(jnp.zeros(len(oldest)), excess)
             return jnp.where(unfished, direct, found), known | unfished
 
-        result, cohorts = solve(data, update, exact=True, tol=self.tol, maxit=self.maxit, start_f=start_f)
+        rule = OldestAge(self.oldest_ages, self.oldest_ratio)
+        result, cohorts = solve(data, update, exact=True, tol=self.tol, maxit=self.maxit, start_f=start_f, oldest=rule)
         used = (every_year.weight > 0) & (total > 1)
         result = indices.report(data, result, calibrate(Catches.of(data), cohorts), used)
         tuned = (used[:, -1] & (indices.positions < data.true_ages - 1)).any()

@@ -8,6 +8,7 @@ from yearclass.simulate.estimators.cohorts import (
     ByClass,
     Catches,
     Cohorts,
+    OldestAge,
     by_class,
     oldest_f,
     solve,
@@ -43,7 +44,8 @@ class Vpa(eqx.Module):
             oldest = self.oldest_ratio * oldest_f(cohorts.f, self.oldest_ages)
             return survivors_at(catches, by_class(oldest.at[-1].set(last_year[-1]), last_year))
 
-        return solve(data, update, exact=True, tol=self.tol, maxit=self.maxit, start_f=start_f)[0]
+        rule = OldestAge(self.oldest_ages, self.oldest_ratio)
+        return solve(data, update, exact=True, tol=self.tol, maxit=self.maxit, start_f=start_f, oldest=rule)[0]
 
 
 def noisy_terminal_f(

@@ -33,6 +33,7 @@ def tune(
 ) -> None:
     """Find a regime's best numbers under constraints: by default the advice rule's, for catch at 5 % risk."""
     from yearclass.report.tuning import criteria_table, tuning_answer, write_tuning
+    from yearclass.simulate.describe import warnings_of
     from yearclass.simulate.scale.cluster import connected
     from yearclass.simulate.scale.folders import locked
     from yearclass.study.run import load_study
@@ -44,15 +45,13 @@ def tune(
         loaded = load_study(study, changes | ({"tune.grid": grid} if grid else {}), progress=progress)
         table = TuneTable(loaded)
         tuning, cells = table.tune(scheduler=client, progress=progress)
-        notes = [f"{stock.name}: {text}" for stock in loaded.fishery.stocks for text in stock.warnings]
-        notes += loaded.fishery.warnings
         record = {"regime": table.regime_name(), **_record(loaded)}
-        page = write_tuning(tuning, cells, folder, f"The best numbers for “{record['regime']}”", notes, record)
+        page = write_tuning(tuning, cells, folder, f"The best numbers for “{record['regime']}”", loaded.fishery, record)
     if tuning is not None:
         screen.show_table(criteria_table(tuning), record["regime"])
     for line in tuning_answer(tuning, cells):
         screen.say(line)
-    screen.warn([*(tuning.warnings if tuning else ()), *notes])
+    screen.warn([*(tuning.warnings if tuning else ()), *warnings_of(loaded.fishery)])
     screen.say(f"Report: {page}")
 
 
@@ -68,6 +67,7 @@ def drivers(
 ) -> None:
     """Show which uncertainty drives the results, which data could change the choice, and each regime's regret."""
     from yearclass.report.tuning import drivers_answer, drivers_tables, write_drivers
+    from yearclass.simulate.describe import warnings_of
     from yearclass.simulate.scale.cluster import connected
     from yearclass.simulate.scale.folders import locked
     from yearclass.study.run import load_study
@@ -79,13 +79,13 @@ def drivers(
             study, study_changes(settings, columns, draws=draws, years=years, seed=seed), progress=progress
         )
         found = TuneTable(loaded).drivers(scheduler=client, progress=progress)
-        page = write_drivers(
-            found, folder, loaded.settings.title or ", ".join(loaded.fishery.stock_names), _record(loaded)
-        )
+        title = loaded.settings.title or ", ".join(loaded.fishery.stock_names)
+        page = write_drivers(found, folder, title, loaded.fishery, _record(loaded))
     for caption, table in drivers_tables(found).items():
         screen.show_table(table, caption)
     for line in drivers_answer(found):
         screen.say(line)
+    screen.warn(warnings_of(loaded.fishery))
     screen.say(f"Report: {page}")
 
 

@@ -23,6 +23,7 @@ class Experiment:
         robustness: each regime's mean, worst case and regret over the scenarios.
         precautionary: the share of scenarios in which a regime keeps Prob3 within 5 %.
         scenario_warnings: scenario and warning.
+        assumptions: those of the first scenario.
     """
 
     title: str
@@ -36,6 +37,7 @@ class Experiment:
     scenario_warnings: pd.DataFrame
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    assumptions: Mapping[str, tuple[str, ...]]
     provenance: Mapping[str, Any]
 
     def plot(

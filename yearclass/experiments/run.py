@@ -2,8 +2,9 @@
 
 import json
 import os
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -28,6 +29,7 @@ from yearclass.study.regimes import STAGES, build_regimes
 from yearclass.study.run import LoadedStudy, load_study
 
 _BATCHES = 10
+_AT_ONCE = 3  # scenarios
 # Scenarios that differ only in these share their data and fits.
 _AFTER_LOADING = {
     "title", "draws", "seed", "deterministic", "periods", "keep", "discount_rate", "management", "regimes", "tune",
@@ -82,10 +84,23 @@ class Scenarios:
         regimes, study, source = self._parts[scenario]
         return replace(self._loaded[world], regimes=regimes, settings=study, source=source)
 
-    def release(self, scenario: int) -> None:
-        self._uses[world := self._worlds[scenario]] -= 1
-        if not self._uses[world]:
-            del self._loaded[world]
+    def compared(self, progress: Progress | None) -> Iterator[Comparison]:
+        """Each scenario's results, in order. They overlap, so that the cores have work while one is compiled."""
+
+        def run(scenario: int, loaded: LoadedStudy) -> Comparison:
+            with self.blamed(scenario):
+                return loaded.run()
+
+        running: deque[Future[Comparison]] = deque()
+        with ThreadPoolExecutor(_AT_ONCE) as pool:
+            for scenario, world in enumerate(self._worlds):
+                running.append(pool.submit(run, scenario, self.load(scenario, progress)))
+                self._uses[world] -= 1
+                if not self._uses[world]:
+                    del self._loaded[world]
+                if len(running) == _AT_ONCE:
+                    yield running.popleft().result()
+            yield from (future.result() for future in running)
 
 
 def run_experiment(
@@ -103,20 +118,22 @@ def run_experiment(
     for scenario in sorted({int(i) for levels in design.levels.T for i in np.unique(levels, return_index=True)[1]}):
         scenarios.load(scenario, progress)
     performance, scores, warnings, period = [], [], [], design.period
-    for scenario, name in enumerate(design.names):
-        report("Scenarios", scenario, count)
-        loaded = scenarios.load(scenario, progress)
+    report("Scenarios", 0, count)
+    for scenario, (name, comparison) in enumerate(zip(design.names, scenarios.compared(progress), strict=True)):
         with scenarios.blamed(scenario):
-            comparison = loaded.run()
             period = period or comparison.main_period
             scores.append(_scores(comparison, period, design.measures).assign(scenario=name))
         performance.append(comparison.performance().assign(scenario=name))
         warnings += [(name, text) for text in comparison.warnings]
         if scenario == 0:
-            first = comparison.title, comparison.periods[period], comparison.provenance["settings"]
-        scenarios.release(scenario)
-    report("Scenarios", count, count)
-    title, years, resolved = first
+            first = (
+                comparison.title,
+                comparison.periods[period],
+                comparison.assumptions,
+                comparison.provenance["settings"],
+            )
+        report("Scenarios", scenario + 1, count)
+    title, years, assumptions, resolved = first
     table, wanted = pd.concat(performance, ignore_index=True), pd.concat(scores, ignore_index=True)
     chosen = wanted[wanted["measure"].isin(design.measures or wanted["measure"])]
     effects, gaps = _effects(design, terms, chosen)
@@ -134,6 +151,7 @@ def run_experiment(
         scenario_warnings=said,
         notes=tuple(notes),
         warnings=(*gaps, *_idle(design, table), *_common(said, count)),
+        assumptions=assumptions,
         provenance=provenance(resolved, scenarios.inputs),
     )
 

@@ -1,6 +1,6 @@
 """Figures. Each function draws on the Matplotlib axes it is given, or on new ones, and returns them."""
 
-from yearclass._lazy import lazy_names
+from yearclass.data.lazy import lazy_names
 
 __all__, __getattr__ = lazy_names(
     __name__,

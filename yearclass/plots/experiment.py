@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from yearclass.data.errors import InputError
 from yearclass.data.text import clipped, listed
+from yearclass.plots.labels import label_of
 from yearclass.plots.style import DATA_COLOUR, Layout, colours, panels, plain, whole_numbers
 from yearclass.simulate.comparison import RISK_LIMIT
 
@@ -17,6 +18,10 @@ if TYPE_CHECKING:
 
 _MOST_TERMS = 20
 _MOST_PANELS = 12
+
+
+def measure_label(experiment: "Experiment", measure: str) -> str:
+    return label_of(measure, experiment.provenance["settings"]["currency"])
 
 
 def _parts(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
@@ -38,7 +43,7 @@ def effects_figure(
     rows = rows.assign(label=rows["term"] + ": " + rows["level"])
     regimes, parts = list(rows["regime"].unique()), _parts(rows)
     height = 1.3 + min(rows["label"].nunique(), _MOST_TERMS) * (0.17 + 0.035 * min(len(regimes), 10))
-    figure, axes = layout(len(parts), columns=2, height=height)
+    figure, axes = layout(len(parts), columns=3 if len(parts) == 3 else 2, height=height)
     offsets = np.linspace(-0.4, 0.4, len(regimes) + 2)[1:-1]
     for ax, (name, part) in zip(axes, parts, strict=True):
         order = part["effect"].abs().groupby(part["label"], sort=False).max().nlargest(_MOST_TERMS).index
@@ -51,10 +56,10 @@ def effects_figure(
         ax.axvline(0, color=DATA_COLOUR, linewidth=0.8)
         ax.set_yticks(range(len(order)), [plain(clipped(label, 45)) for label in order], fontsize=8)
         ax.set_ylim(len(order) - 0.5, -0.5)
-        ax.xaxis.set_major_locator(MaxNLocator(4))
+        ax.xaxis.set_major_locator(MaxNLocator(3))
         whole_numbers(ax.xaxis)
         ax.set_title(plain(name), loc="left", fontsize=10)
-        ax.set_xlabel(f"Change in {measure}")
+        ax.set_xlabel(plain(f"{measure_label(experiment, measure)}, change"))
     lines = axes[0].get_lines()[: 2 * len(regimes) : 2]
     figure.legend(lines, map(plain, regimes), loc="outside upper center", ncols=3, frameon=False, fontsize=9)
     return figure
@@ -65,7 +70,7 @@ def spread_figure(experiment: "Experiment", measure: str) -> Figure:
     rows = experiment.performance
     rows = rows[(rows["measure"] == measure) & (rows["period"] == experiment.period)]
     regimes, parts, names = list(rows["regime"].unique()), _parts(rows), pd.Index(experiment.scenarios["scenario"])
-    figure, axes = panels(len(parts), columns=2, height=1.1 + 0.4 * len(regimes), sharey=True)
+    figure, axes = panels(len(parts), columns=3 if len(parts) == 3 else 2, height=1.1 + 0.4 * len(regimes), sharey=True)
     for ax, (name, part) in zip(axes, parts, strict=True):
         for row, (regime, colour) in enumerate(zip(regimes, colours(len(regimes)), strict=True)):
             own = part[part["regime"] == regime]
@@ -75,8 +80,8 @@ def spread_figure(experiment: "Experiment", measure: str) -> Figure:
             ax.axvline(RISK_LIMIT, color=DATA_COLOUR, linestyle="--", linewidth=0.8)
         ax.set_yticks(range(len(regimes)), [plain(clipped(regime, 35)) for regime in regimes])
         ax.set_ylim(len(regimes) - 0.5, -0.5)
-        ax.xaxis.set_major_locator(MaxNLocator(5))
+        ax.xaxis.set_major_locator(MaxNLocator(3))
         whole_numbers(ax.xaxis)
         ax.set_title(plain(name), loc="left", fontsize=10)
-        ax.set_xlabel(measure)
+        ax.set_xlabel(plain(measure_label(experiment, measure)))
     return figure

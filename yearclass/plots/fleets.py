@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from yearclass.data.errors import InputError
+from yearclass.plots.labels import axis_label
 from yearclass.plots.style import colours, plain, styled, whole_numbers
 from yearclass.plots.trajectories import chosen, regime_looks
 
@@ -30,19 +31,25 @@ def plot_measure(
 
     A measure by fleet is for all fleets together, where they can be summed, unless one is named.
     """
-    ax, values = styled(ax), comparison.by_draw(measure, period).astype(float)
-    if "stock" in values.dims:
-        values = values.sel(stock=chosen(comparison, "stock", stock))
-    if "fleet" in values.dims:
-        values = values.sel(fleet=chosen(comparison, "fleet", fleet)) if fleet else values.isel(fleet=-1)
+    ax, values = styled(ax), one_series(comparison, measure, stock, fleet, period)
     looks = regime_looks(comparison)
     for row, (regime, look) in enumerate(looks.items()):
         draw_range(ax, row, values.sel(regime=regime).to_numpy(), look["color"])
     ax.set_yticks(range(len(looks)), [plain(name) for name in looks])
-    ax.set(ylim=(len(looks) - 0.4, -0.6), xlabel=plain(label or measure.replace("_", " ").capitalize()))
+    ax.set(ylim=(len(looks) - 0.4, -0.6), xlabel=plain(label or axis_label(comparison, measure)))
     ax.locator_params(axis="x", nbins=3)
     whole_numbers(ax.xaxis)
     return ax
+
+
+def one_series(comparison: "Comparison", measure: str, stock: str | None, fleet: str | None, period: str | None) -> Any:
+    """A measure by regime and draw: of the first stock and the last fleet, which is their total, unless named."""
+    values = comparison.by_draw(measure, period).astype(float)
+    if "stock" in values.dims:
+        values = values.sel(stock=chosen(comparison, "stock", stock))
+    if "fleet" in values.dims:
+        values = values.sel(fleet=chosen(comparison, "fleet", fleet)) if fleet else values.isel(fleet=-1)
+    return values
 
 
 def draw_range(ax: Axes, row: int, draws: np.ndarray, colour: Any) -> None:

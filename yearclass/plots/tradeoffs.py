@@ -7,9 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from yearclass.data.errors import InputError
-from yearclass.plots.fleets import draw_range
+from yearclass.plots.fleets import draw_range, one_series
+from yearclass.plots.labels import axis_label
 from yearclass.plots.style import plain, styled, whole_numbers
-from yearclass.plots.trajectories import LABELS, chosen, regime_legend, regime_looks
+from yearclass.plots.trajectories import chosen, regime_legend, regime_looks
 
 if TYPE_CHECKING:
     from yearclass.simulate.comparison import Comparison
@@ -80,21 +81,14 @@ def plot_differences(
 ) -> Axes:
     """How a measure differs from a baseline regime's, draw by draw: the median, and 50 and 90 % ranges."""
     ax, baseline = styled(ax), chosen(comparison, "regime", baseline)
-    values = comparison.by_draw(measure, period).astype(float)
-    if "stock" in values.dims:
-        values = values.sel(stock=chosen(comparison, "stock", stock))
-    if "fleet" in values.dims:
-        values = values.sel(fleet=chosen(comparison, "fleet", fleet)) if fleet else values.isel(fleet=-1)
+    values = one_series(comparison, measure, stock, fleet, period)
     others = {name: look for name, look in regime_looks(comparison).items() if name != baseline}
     for row, (regime, look) in enumerate(others.items()):
         gap = (values.sel(regime=regime) - values.sel(regime=baseline)).to_numpy()
         draw_range(ax, row, gap, look["color"])
     ax.axvline(0, color="#444444", linewidth=0.8)
     ax.set_yticks(range(len(others)), [plain(name) for name in others])
-    source = comparison.results.get("profit" if measure.startswith("npv") else measure)
-    units = "" if source is None else f" ({source.attrs['units']})"
-    name = LABELS.get(measure, measure.replace("npv", "present value,").replace("_", " ").capitalize())
-    ax.set(ylim=(len(others) - 0.4, -0.6), xlabel=plain(f"{name}{units}, less that of {baseline}"))
+    ax.set(ylim=(len(others) - 0.4, -0.6), xlabel=plain(f"{axis_label(comparison, measure)}, less that of {baseline}"))
     ax.locator_params(axis="x", nbins=5)
     whole_numbers(ax.xaxis)
     return ax

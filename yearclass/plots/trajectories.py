@@ -8,12 +8,12 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from yearclass.data.errors import InputError
 from yearclass.data.text import listed, suggestion
+from yearclass.plots.labels import LABELS, axis_label
 from yearclass.plots.style import DATA_COLOUR, PALETTE, colours, plain, styled, whole_numbers
 
 if TYPE_CHECKING:
     from yearclass.simulate.comparison import Comparison
 
-LABELS = {"ssb": "SSB", "fbar": "Mean F", "recruits": "Recruits", "catch": "Catch", "tac": "TAC"}
 _LINES = {"ssb": {"blim": "Blim", "btrigger": "Btrigger"}, "fbar": {"fmsy": "Fmsy"}}
 _DASHES = ("-", "--", "-.", ":")
 
@@ -33,11 +33,6 @@ def regime_looks(comparison: "Comparison") -> dict[str, dict[str, Any]]:
         name: {"color": colour, "linestyle": _DASHES[index % len(_DASHES)]}
         for index, (name, colour) in enumerate(zip(names, colours(len(names)), strict=True))
     }
-
-
-def axis_label(comparison: "Comparison", variable: str) -> str:
-    name = LABELS.get(variable, variable.replace("_", " ").capitalize())
-    return plain(f"{name} ({comparison.results[variable].attrs['units']})")
 
 
 def plot_fan(
@@ -80,7 +75,7 @@ def plot_fan(
                 ax.axhline(points[name], color="#444444", linewidth=0.9, linestyle=dashes, label=label)
                 top = max(top, points[name])
     ax.set_ylim(min(0.0, 1.05 * low.min()), 1.05 * top if top > 0 else 1.0)
-    ax.set(xlabel="Year", ylabel=axis_label(comparison, variable))
+    ax.set(xlabel="Year", ylabel=plain(axis_label(comparison, variable)))
     ax.set_title(plain(regime), fontsize=10)
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     whole_numbers(ax.yaxis)

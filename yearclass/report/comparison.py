@@ -33,6 +33,8 @@ def report_html(comparison: "Comparison") -> str:
         f"{count} regime{'s' * (count > 1)} · {years[0]}-{years[-1]} · {futures}",
     )
     page.bullets(verdict(comparison), "answer")
+    # What the study's author says of its data, such as that they are simulated, belongs beside the answer.
+    page.bullets(comparison.provenance.get("settings", {}).get("assumptions", ()), "aside")
     for stock in stocks:
         _answer_table(page, comparison, stock, named=len(stocks) > 1)
     if warnings := comparison.warnings:
@@ -175,11 +177,7 @@ def _estimates(page: Page, comparison: "Comparison", stock: str) -> None:
 
 
 def _assumptions(page: Page, comparison: "Comparison") -> None:
-    page.heading("Assumptions")
-    for subject, lines in comparison.assumptions.items():
-        if lines:
-            page.heading(subject, 3)
-            page.bullets(lines)
+    page.assumptions(comparison.assumptions)
     page.heading("Regimes", 3)
     stages = pd.DataFrame(comparison.regimes)
     same = stages.nunique(axis=1) == 1

@@ -9,19 +9,14 @@ from yearclass.data.output import write_csv, write_text
 from yearclass.data.text import clipped, listed
 from yearclass.experiments.result import Experiment
 from yearclass.experiments.robustness import ALL_STOCKS
-from yearclass.plots.experiment import effects_figure, spread_figure
+from yearclass.plots.experiment import effects_figure, measure_label, spread_figure
 from yearclass.report.numbers import percent, rounded
 from yearclass.report.page import Page
+from yearclass.report.verdict import quoted
 
 FORMAT_VERSION = 1
 TABLES = ("scenarios", "levels", "performance", "effects", "robustness", "precautionary", "scenario_warnings")
-_HEADLINE = {
-    "prob3": "Risk (Prob3)",
-    "catch": "Catch (t)",
-    "ssb": "SSB (t)",
-    "catch_variability": "Catch variability",
-    "profit": "Profit",
-}
+_HEADLINE = ("prob3", "catch", "ssb", "catch_variability", "profit")
 _MOST_ROWS = 200
 
 
@@ -47,7 +42,7 @@ def findings(experiment: Experiment) -> list[str]:
         return [f"No regime is precautionary in any of the {count} scenarios."]
     best = list(shares["regime"][held == held.max()])
     if held.max() < count:
-        return [f"No regime is precautionary in all {count} scenarios. The most is {held.max()}: {listed(best)}."]
+        return [f"No regime is precautionary in all {count} scenarios. The most is {held.max()}, by {quoted(best)}."]
     lines, table = [f"Precautionary in all {count} scenarios: {listed(best)}."], experiment.robustness
     catches = table[(table["measure"] == "catch") & table["regime"].isin(best)]
     for stock, rows in catches.groupby("stock", sort=False) if len(best) > 1 else ():
@@ -69,7 +64,7 @@ def _page(experiment: Experiment) -> Page:
     page = Page(experiment.title or "Experiment", f"An experiment of {len(experiment.scenarios)} scenarios")
     page.bullets(findings(experiment), "answer")
     page.bullets(experiment.warnings, "warning")
-    page.bullets(experiment.notes)
+    page.bullets([*experiment.provenance["settings"].get("assumptions", ()), *experiment.notes], "aside")
     if len(experiment.precautionary):
         page.table(precautionary_table(experiment), "The share of scenarios with Prob3 of 5 % or less")
     page.text(
@@ -78,12 +73,14 @@ def _page(experiment: Experiment) -> Page:
     )
     analysed = list(dict.fromkeys([*experiment.robustness["measure"], *experiment.effects["measure"]]))
     for measure in analysed if len(analysed) <= len(_HEADLINE) else [m for m in _HEADLINE if m in analysed] or analysed:
-        page.heading(_HEADLINE.get(measure, measure))
+        page.heading(measure_label(experiment, measure))
         page.figure(spread_figure(experiment, measure), "Each point is one scenario.")
         if len(rows := experiment.robustness[experiment.robustness["measure"] == measure]):
             named = [name for name in ("stock", "fleet") if (rows[name] != "").any()]
             rows = rows.sort_values(named, kind="stable").assign(best_in=rows["share_best"].map(percent))
             shown = rows[["regime", *named, "mean", "worst", "worst_scenario", "mean_regret", "max_regret", "best_in"]]
+            if rows["regime"].nunique() == 1:
+                shown = shown.iloc[:, :-3]  # a lone regime has no regret
             page.table(shown.head(_MOST_ROWS).rename(columns=lambda name: name.replace("_", " ")), "Robustness")
         if measure in set(experiment.effects["measure"]):
             page.figure(
@@ -100,4 +97,5 @@ def _page(experiment: Experiment) -> Page:
         page.table(aliased.assign(aliases=[clipped(text, 200) for text in aliased["aliases"]]), "Aliases")
     more = f" (the first {_MOST_ROWS})" * (len(experiment.scenarios) > _MOST_ROWS)
     page.table(experiment.scenarios.head(_MOST_ROWS), f"Scenarios{more}")
+    page.assumptions(experiment.assumptions)
     return page

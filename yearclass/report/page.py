@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import resources
 from typing import Any
 
@@ -30,9 +30,16 @@ class Page:
         self.blocks.append({"kind": "text", "text": text})
 
     def bullets(self, lines: Iterable[str], look: str = "plain") -> None:
-        """A list that looks `plain`, like the `answer`, or like a `warning`. An empty one is left out."""
+        """A list that looks `plain`, like the `answer`, a `warning` or an `aside`. An empty one is left out."""
         if lines := list(lines):
             self.blocks.append({"kind": "bullets", "lines": lines, "look": look})
+
+    def assumptions(self, by_subject: Mapping[str, Sequence[str]]) -> None:
+        self.heading("Assumptions")
+        for subject, lines in by_subject.items():
+            if lines:
+                self.heading(subject, 3)
+                self.bullets(lines)
 
     def table(self, table: pd.DataFrame, caption: str = "", marks: pd.DataFrame | None = None) -> None:
         """The columns of a table. `marks` holds "good" or "bad" for cells to shade, under the same labels.

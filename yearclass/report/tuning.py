@@ -1,7 +1,7 @@
 """The tables and pages of `yearclass tune` and `yearclass drivers`."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,8 @@ from yearclass.report.page import Page
 from yearclass.report.tables import in_words
 from yearclass.runs import replacing
 from yearclass.simulate.comparison import RISK_LIMIT
+from yearclass.simulate.describe import assumptions_of, warnings_of
+from yearclass.simulate.fishery import Fishery
 from yearclass.simulate.tuning.drivers import EVERYTHING, PARAMETERS, Drivers
 from yearclass.simulate.tuning.grid import Grid
 from yearclass.simulate.tuning.tune import Tuning
@@ -79,11 +81,11 @@ def criteria_table(tuning: Tuning) -> pd.DataFrame:
 
 
 def write_tuning(
-    tuning: Tuning | None, grid: Grid | None, folder: Path, title: str, notes: Iterable[str], record: Mapping[str, Any]
+    tuning: Tuning | None, grid: Grid | None, folder: Path, title: str, fishery: Fishery, record: Mapping[str, Any]
 ) -> Path:
     page, tables, record = Page(title, "Tuning a regime"), {}, dict(record)
     page.bullets(tuning_answer(tuning, grid), "answer")
-    page.bullets([*(tuning.warnings if tuning else ()), *notes], "warning")
+    page.bullets([*(tuning.warnings if tuning else ()), *warnings_of(fishery)], "warning")
     if tuning is not None:
         rows = [(key, tuning.values[key], *ends) for key, ends in tuning.bounds.items()]
         tables["parameters"] = pd.DataFrame(rows, columns=["parameter", "value", "lowest", "highest"])
@@ -96,6 +98,7 @@ def write_tuning(
         tables |= {"grid": grid.table} | ({"frontier": grid.frontier()} if "risk" in grid.table else {})
         record["best_cell"] = None if grid.best is None else grid.best.to_dict()
         _add_grid(page, grid)
+    page.assumptions(assumptions_of(fishery))
     report = _write(folder, "tuning", page, tables, record)
     for name in set(_TABLES) - set(tables):  # an earlier tuning's would pass for this one's
         (folder / f"{name}.csv").unlink(missing_ok=True)
@@ -187,9 +190,10 @@ def _amount(value: Any) -> str:
     return rounded(value) if isinstance(value, float) else readable(value)
 
 
-def write_drivers(found: Drivers, folder: Path, title: str, record: Mapping[str, Any]) -> Path:
+def write_drivers(found: Drivers, folder: Path, title: str, fishery: Fishery, record: Mapping[str, Any]) -> Path:
     page = Page(title, "What drives the answer")
     page.bullets(drivers_answer(found), "answer")
+    page.bullets(warnings_of(fishery), "warning")
     for caption, table in drivers_tables(found).items():
         page.heading(caption)
         page.table(table, f"For the {found.objective}.")
@@ -203,6 +207,7 @@ def write_drivers(found: Drivers, folder: Path, title: str, record: Mapping[str,
         figure, (ax,) = panels(1, height=0.9 + 0.22 * min(len(shares_table(rows)), 30))
         plot_shares(found, str(regime), ax=ax)
         page.figure(figure, f"Under “{regime}”, in the {found.period} period.")
+    page.assumptions(assumptions_of(fishery))
     tables = {"shares": found.shares, "information": found.information, "regret": found.regret}
     return _write(folder, "drivers", page, tables, {**record, "objective": found.objective, "units": found.units})
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from yearclass.simulate.comparison import Comparison
 
 _MOST_STOCKS = 4  # that get sentences of their own
+_FEWEST_TO_SPLIT = 90  # draws
 
 
 def quoted(names: list[str]) -> str:
@@ -53,6 +54,7 @@ def verdict(comparison: "Comparison") -> list[str]:
     return [
         *_risk(comparison, main, safe, span),
         *_yield(comparison, safe, span, "precautionary "),
+        *_what_decides(comparison, safe),
         *_early_risk(comparison, risks, safe),
     ]
 
@@ -116,6 +118,37 @@ def _yield(comparison: "Comparison", among: list[str], span: str, kind: str) -> 
             f"difference is {rounded(float(gap.median()))} {units} a year."
         )
     return lines
+
+
+def _what_decides(comparison: "Comparison", safe: list[str]) -> list[str]:
+    """Whether risk rules out a regime that yields more, and whether the leader's lead rests on recruitment."""
+    medians, by_draw, name, _ = _goal(comparison)
+    best = leader(comparison)
+    others = [
+        regime for regime in medians.sort_values(ascending=False).index if regime != best and by_draw[regime].any()
+    ]
+    if not safe or not others:
+        return []
+    if others[0] not in safe and medians[others[0]] > medians[best]:
+        more = percent(float((by_draw[others[0]] > by_draw[best]).mean()))
+        return [f"Risk decides: “{others[0]}” gives more {name} in {more} of the futures, but is not precautionary."]
+    if "recruits" not in comparison.results or len(by_draw) < _FEWEST_TO_SPLIT:
+        return []
+    wins, years = by_draw[best] > by_draw[others[0]], slice(*comparison.periods[comparison.main_period])
+    thirds = {}
+    for stock in comparison.results["stock"].values:
+        recruits = comparison.results["recruits"].sel(regime=best, stock=stock, year=years).mean("year").to_series()
+        if recruits.std() > 1e-9 * recruits.mean():
+            rank = recruits.rank(pct=True, method="first")
+            thirds[stock] = wins[rank <= 1 / 3].mean(), wins[rank > 2 / 3].mean()
+    if not thirds:
+        return []
+    stock = max(thirds, key=lambda stock: abs(thirds[stock][0] - thirds[stock][1]))
+    (weak, strong), whose = thirds[stock], f" of {stock}" * (comparison.results.sizes["stock"] > 1)
+    return [
+        f"“{best}” gives more {name} than “{others[0]}” in {percent(weak)} of the third of the futures with the fewest "
+        f"recruits{whose}, and in {percent(strong)} of the third with the most."
+    ]
 
 
 def _early_risk(comparison: "Comparison", risks: pd.DataFrame, safe: list[str]) -> list[str]:

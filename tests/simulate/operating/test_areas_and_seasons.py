@@ -78,19 +78,30 @@ def test_the_effort_split_of_temas_table_a431():
     assert_allclose(1000 * model.fleets.habits[0, 0].T, [[60, 90, 150], [150, 200, 150], [100, 60, 40]])
 
 
-def test_spawning_biomass_by_ground_of_temas_table_a661a():
+ON_THE_GROUND = [[[0, 0, 0], [175, 113, 71], [0, 0, 0]]] * 2
+SPREAD = [
+    [[29.2, 14.3, 6.0], [109.6, 76.8, 48.0], [36.2, 22.0, 17.0]],
+    [[23.3, 12.7, 7.4], [114.7, 77.6, 47.1], [37.0, 22.7, 16.5]],
+]
+
+
+@pytest.mark.parametrize(("by_season", "printed"), [(ON_THE_GROUND, [76.4, 114.6]), (SPREAD, [55.4, 83.7])])
+def test_spawning_biomass_by_ground_of_temas_tables_a661(by_season, printed):
     habitat = yc.Habitat(spawning_seasons=[0.4, 0.6, 0, 0], spawning_success=[0.1, 0.5, 0.1])
     stock = made_up.stock(ages=range(1, 4), stock_wt=[1, 1.5, 2], maturity=[0.5, 0.9, 1], habitat=habitat)
     spatial = yc.Fishery([stock], seasons=4, areas=AREAS)
     world = first_world(spatial.model, spatial.noise(0, silent=True))[0]
     year = open_year(spatial.model, world, status_quo_orders(spatial.known))
-    numbers = np.array([[0, 0, 0], [175, 113, 71], [0, 0, 0]])[None, :, None]
+    # Fewer of the first area's fish are mature. Our maturity is the stock's, so its numbers are lowered to match.
+    numbers = (np.array(by_season) * [[0.2 / 0.5, 0.65 / 0.9, 1], [1, 1, 1], [1, 1, 1]])[:, None, :, None]
     calendar = spatial.model.stocks.calendar
     found = [
-        effective_spawners(year, calendar._replace(spawning=calendar.spawning[season]), numbers, jnp.zeros(3))[0]
+        effective_spawners(year, calendar._replace(spawning=calendar.spawning[season]), numbers[season], jnp.zeros(3))[
+            0
+        ]
         for season in (0, 1)
     ]
-    assert_allclose(found, [76.4, 114.6], atol=0.06)
+    assert_allclose(found, printed, atol=0.06)
 
 
 def test_a_closed_area_yields_nothing_in_its_years_and_its_effort_is_moved_or_lost():
