@@ -128,10 +128,13 @@ class Comparison:
                     f"{simulated:.6g} against the assessment's {assessed:.6g} ({ratio - 1:+.0%}). Check the weights, "
                     "maturity, selectivity and units that it was given."
                 )
+        troubles: dict[str, list[str]] = {}
         for regime, stock, name, years, _ in self.trouble().itertuples(index=False):
             if years > {"unsolved": 0.0, "quota_missed": 1.0}.get(name, 0.01):
-                where = f"{regime}, {stock}" if stock else regime
-                found.append(f"{where}: {VARIABLES[name].meaning} in {100 * years:.2g} % of the simulated years.")
+                parts = troubles.setdefault(f"{stock}: " * bool(stock) + VARIABLES[name].meaning, [])
+                share = f"{float(f'{100 * years:.2g}'):g} %{' of the simulated years' * (not parts)}"
+                parts.append(f"{share} under “{regime}”")
+        found += [f"{what} in {', '.join(parts)}." for what, parts in troubles.items()]
         found += self._extrapolations()
         if not self.deterministic and self.results.sizes["draw"] < 1000:
             found.append(f"With {self.results.sizes['draw']} draws Prob3 is noisy and biased upward; 1000 is usual.")

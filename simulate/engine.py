@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
@@ -79,3 +81,9 @@ def simulate_draw(
 def status_quo_year(model: OperatingModel, known: Background, noise: Noise) -> Outcome:
     """The last assessed year alone, as the loop's first turn has it."""
     return run_year(model, first_world(model, noise)[0], status_quo_orders(known))[1]
+
+
+@jax.jit
+def status_quo_fished(model: OperatingModel, known: Background, noise: Noise) -> Outcome:
+    """That year without the cap on F, which would hide what the fleets' effort amounts to."""
+    return status_quo_year(eqx.tree_at(lambda m: m.max_f, model, jnp.full_like(model.max_f, 1e3)), known, noise)

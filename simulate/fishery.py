@@ -20,8 +20,9 @@ from yearclass.simulate.assembly.vessels import assemble_turnover
 from yearclass.simulate.description import Fleet, StockModel
 from yearclass.simulate.draws import typical
 from yearclass.simulate.ecosystem import Predation, StomachPredation, Temperature
+from yearclass.simulate.engine import status_quo_fished
 from yearclass.simulate.errors import SettingError
-from yearclass.simulate.management.background import Background, background
+from yearclass.simulate.management.background import Background, as_fished, background, needs_fishing
 from yearclass.simulate.noise import Noise, codes
 from yearclass.simulate.operating.world import OperatingModel
 
@@ -93,6 +94,9 @@ class Fishery:
         known = jax.jit(background)(
             typical(model), np.asarray(self.year), np.maximum(recruits, 1e-30), countries[:, None] == countries
         )
+        if needs_fishing(model):
+            fished = status_quo_fished(typical(model), known, self.noise(0, silent=True))
+            known = jax.jit(as_fished)(known, typical(model), fished)
         object.__setattr__(self, "model", model)
         object.__setattr__(self, "known", known)
 

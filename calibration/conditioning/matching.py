@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from yearclass.data.errors import InputError
 from yearclass.simulate.description import Fleet
 from yearclass.simulate.draws import combine, typical
-from yearclass.simulate.engine import status_quo_year
+from yearclass.simulate.engine import status_quo_fished
 from yearclass.simulate.fishery import Fishery
 
 _TOLERANCE = 1e-6
@@ -26,13 +25,12 @@ def match_assessed_f(fishery: Fishery) -> Fishery:
     model = typical(fishery.model)
     wanted = np.asarray(model.stocks.ages.fbar(model.stocks.start.f))
 
-    @jax.jit
-    def mean_f(factor: jax.Array) -> jax.Array:
-        scaled = (model.fleets.catchability * factor[:, None], jnp.full(len(wanted), 1e3))
-        own = eqx.tree_at(lambda m: (m.fleets.catchability, m.max_f), jax.tree.map(jnp.asarray, model), scaled)
-        return status_quo_year(own, fishery.known, fishery.noise(0, silent=True)).fbar
+    def mean_f(factor: np.ndarray) -> jax.Array:
+        own = eqx.tree_at(lambda m: m.fleets.catchability, model, model.fleets.catchability * factor[:, None])
+        return status_quo_fished(own, fishery.known, fishery.noise(0, silent=True)).fbar
 
-    linear = np.asarray(fishery.known.fbar)
+    # The first guess has each fleet where its catchability is highest, and the fish spread evenly.
+    linear = np.asarray(model.fleets.effort) @ np.max(model.fleets.catchability, axis=(1, 3))
     factor = np.divide(wanted, linear, out=np.ones(len(wanted)), where=linear > 0)
     for _ in range(200):
         found = np.asarray(mean_f(factor))

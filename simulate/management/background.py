@@ -1,14 +1,16 @@
 """What managers know of the fishery before the first simulated year."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from yearclass.models.mortality import baranov_catch
-from yearclass.simulate.arrays import ratio
+from yearclass.simulate.arrays import TINY, ratio, shares
 from yearclass.simulate.management.forecast import Projection
 from yearclass.simulate.operating.fleets import ByFleet, ByFleetAndStock, own_or_common
+from yearclass.simulate.operating.landing import Tonnes
+from yearclass.simulate.operating.outcome import Outcome
 from yearclass.simulate.operating.stocks import ByStock
 from yearclass.simulate.operating.world import OperatingModel
 
@@ -29,7 +31,7 @@ class Background(NamedTuple):
 
 
 def background(model: OperatingModel, year: Array, recent_recruits: ByStock, same_country: Array) -> Background:
-    """From a model at its typical values."""
+    """From a model at its typical values, by its tables and as if the fish were spread evenly."""
     stocks, fleets = model.stocks, model.fleets
     start = stocks.start
     biology = stocks.biology(stocks.maturity.last_deviation, jnp.array(0))
@@ -43,22 +45,45 @@ def background(model: OperatingModel, year: Array, recent_recruits: ByStock, sam
         fleets.effort[:, None, None] * (by_metier[..., None] * share[:, :, :, 0]).sum(axis=1) * per_f
         for share in (selected, selected * own_or_common(fleets.landed, stocks.landed))
     )
-    landings = tonnes.sum(axis=-1)
-    price = 1.0 if model.economy is None else model.economy.price
-    # A fleet that lands nothing of a stock today, since nobody fishes it, shares by what it could catch.
-    usual = ratio(landings, landings.sum(axis=0), ratio(catchability, catchability.sum(axis=0)))
     projection = Projection(
         start.numbers, pattern, biology, recent_recruits, stocks.ages, None, model.max_f, stocks.spawns_late
     )
     return Background(
-        year=year,
-        projection=projection,
-        fbar=(fleets.effort[:, None] * catchability).sum(axis=0),
+        year,
+        projection,
         effort=fleets.effort,
-        catchability=catchability,
-        catch=caught.sum(axis=-1),
-        landings=landings,
-        price=ratio((tonnes * price).sum(axis=-1), landings),
-        quota_shares=jnp.where(fleets.quota_shares.sum(axis=0) > 0, fleets.quota_shares, usual),
         same_country=same_country,
+        **_of_fleets(model, catchability, caught, tonnes),
     )
+
+
+def needs_fishing(model: OperatingModel) -> bool:
+    """Whether what each fleet takes depends on where the fish are or how long, which the tables do not tell."""
+    fleets = model.fleets
+    by_length = fleets.gear is not None or fleets.retention is not None
+    return len(fleets.area_sizes) > 1 or (by_length and len(fleets.seasons[0]) > 1)
+
+
+def as_fished(known: Background, model: OperatingModel, year: Outcome) -> Background:
+    """With the fleets' parts taken from the last assessed year as the simulator fishes it."""
+    tally = year.tally
+    partial_f = model.stocks.ages.fbar(year.f * shares(tally.caught, 0))
+    # An idle fleet keeps the value from the tables. So does one that empties the sea, as before `match_f`.
+    measured = (tally.effort[:, None] > TINY) & jnp.isfinite(partial_f)
+    catchability = jnp.where(measured, ratio(partial_f, tally.effort[:, None]), known.catchability)
+    return known._replace(**_of_fleets(model, catchability, tally.caught, tally.ashore))
+
+
+def _of_fleets(model: OperatingModel, catchability: ByFleetAndStock, caught: Tonnes, landed: Tonnes) -> dict[str, Any]:
+    fleets, landings = model.fleets, landed.sum(axis=-1)
+    price = 1.0 if model.economy is None else model.economy.price
+    # A fleet that lands nothing of a stock today, since nobody fishes it, shares by what it could catch.
+    usual = ratio(landings, landings.sum(axis=0), ratio(catchability, catchability.sum(axis=0)))
+    return {
+        "fbar": (fleets.effort[:, None] * catchability).sum(axis=0),
+        "catchability": catchability,
+        "catch": caught.sum(axis=-1),
+        "landings": landings,
+        "price": ratio((landed * price).sum(axis=-1), landings),
+        "quota_shares": jnp.where(fleets.quota_shares.sum(axis=0) > 0, fleets.quota_shares, usual),
+    }

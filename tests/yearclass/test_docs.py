@@ -52,7 +52,7 @@ def lay_out_files(page, folder):
     for file in (yc.example("eeq") / "roundfish.csv", *(yc.example().parent / "simulated-logbook").iterdir()):
         shutil.copy(file, folder)
     (folder / "study.toml").write_text(STUDY + "".join(blocks(page, "toml")[:1] if page == "experiments" else []))
-    fbar = yc.read_stock(folder / "roundfish.csv", fbar_ages=(2, 5)).summary().set_index("year")["fbar"].tail(8)
+    fbar = yc.read_stock(folder / "roundfish.csv", fbar_ages=(2, 5)).summary()["fbar"].tail(8)
     pd.DataFrame({"quantity": "fbar", "value": fbar}).to_csv(folder / "observed.csv")
     pd.DataFrame({"fleet": "trawl", "effort": 2000 * fbar.round(1)}).to_csv(folder / "effort.csv")
     pd.DataFrame({"year": [2020], "eur_kg": [2.5]}).to_excel(folder / "prices.xlsx", index=False)

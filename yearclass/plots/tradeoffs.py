@@ -32,7 +32,7 @@ def plot_tradeoff(
         ax.vlines(risk["value"], catch["q05"], catch["q95"], color=look["color"], linewidth=1.2, alpha=0.7)
         marker = _MARKERS[index % len(_MARKERS)]
         ax.plot(risk["value"], catch["value"], marker, color=look["color"], markersize=7, label=plain(regime))
-    right = max(0.08, 1.1 * table.loc["prob3", "value"].max())
+    right = max(0.08, 1.1 * table["value"]["prob3"].max())
     ax.axvspan(0.05, right, color="#D55E00", alpha=0.07, linewidth=0)
     ax.axvline(0.05, color="#444444", linewidth=0.8)
     ax.set(xlim=(-0.03 * right, right), xlabel="Highest yearly risk of SSB below Blim (Prob3)")

@@ -36,7 +36,9 @@ def with_range(row: pd.Series, measure: str) -> str:
         return value
     if measure.startswith("prob"):
         return f"{value}\n± {100 * row['mc_se']:.1f}"
-    return f"{value}\n{in_words(measure, row['q05'])} to {in_words(measure, row['q95'])}".replace("\u00a0% to", " to")
+    low, high = (in_words(measure, row[end]) for end in ("q05", "q95"))
+    unit = next((unit for unit in ("\u00a0%", "\u00a0million") if high.endswith(unit)), "")
+    return f"{value}\n{low.removesuffix(unit)} to {high}"
 
 
 def measures_table(
@@ -73,8 +75,8 @@ def wins_table(differences: pd.DataFrame, regimes: list[str]) -> tuple[pd.DataFr
         index=regimes, columns=regimes
     )
     if len(regimes) > 6:  # too many for their names to head the columns
-        wins.columns = [str(number) for number in range(1, len(regimes) + 1)]
-        wins.index = [f"{number}. {name}" for number, name in enumerate(regimes, 1)]
+        wins.columns = [f"({number})" for number in range(1, len(regimes) + 1)]
+        wins.index = [f"{number} {name}" for number, name in zip(wins.columns, regimes, strict=True)]
     marks = wins.map(lambda share: "good" if share > 0.75 else "").reset_index(drop=True)
     return wins.map(percent).rename_axis("This regime beats…").reset_index(), marks
 

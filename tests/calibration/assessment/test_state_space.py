@@ -110,8 +110,10 @@ def test_sam_lies_inside_our_intervals_and_the_approximation_agrees_with_nuts(sh
     fast, exact = (assess(stock, inference=way, retro=0, **settings) for way in ("laplace", "nuts"))
     assert exact.fit.diagnostics.passed
     series = [found.timeseries().set_index("year") for found in (fast, exact)]
-    for ours in series:
-        assert theirs[ours.index].between(ours["ssb_low"], ours["ssb_high"]).mean() >= 0.9
+    inside = [theirs[ours.index].between(ours["ssb_low"], ours["ssb_high"]).mean() for ours in series]
     widths = [np.log(ours["ssb_high"] / ours["ssb_low"]) for ours in series]
+    medians, spreads = series[0]["ssb"] / series[1]["ssb"], widths[0] / widths[1]
+    print(exact.fit.diagnostics, inside, medians.min(), medians.max(), spreads.min(), spreads.max())
+    assert min(inside) >= 0.9
     assert (np.abs(np.log(series[0]["ssb"] / series[1]["ssb"])) < widths[1] / 8).all()  # half a posterior sd
     assert_allclose(widths[0], widths[1], rtol=0.25)

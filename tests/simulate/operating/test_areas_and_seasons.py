@@ -104,6 +104,17 @@ def test_spawning_biomass_by_ground_of_temas_tables_a661(by_season, printed):
     assert_allclose(found, printed, atol=0.06)
 
 
+def test_todays_f_and_quota_shares_allow_for_where_the_fleets_meet_the_fish():
+    stock = made_up.stock(habitat=yc.Habitat(distribution=[1, 0]))
+    fleets = [
+        yc.Fleet(name=name, effort=1000.0, metiers=[yc.Metier(catchability={"cod": 1e-4}, areas=where)])
+        for name, where in (("home", [1, 0]), ("both", [1, 1]), ("away", [0, 1]))
+    ]
+    fishery = yc.Fishery([stock], fleets=fleets, areas={"west": 1, "east": 3})
+    assert fishery.reference_points["cod"]["fsq"] == pytest.approx(1e-4 * 1500 / 0.25)
+    assert_allclose(fishery.known.quota_shares[:, 0], [2 / 3, 1 / 3, 0])
+
+
 def test_a_closed_area_yields_nothing_in_its_years_and_its_effort_is_moved_or_lost():
     moved, lost = (run(fixed(yc.Closure("north", effort=way, start=2023, end=2025))) for way in ("moved", "lost"))
     for found in (moved, lost):
