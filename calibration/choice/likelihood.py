@@ -1,7 +1,6 @@
 """The posterior of a choice model: its priors, its density in JAX, and its draws."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
@@ -14,6 +13,7 @@ from scipy import special, stats
 from yearclass.calibration import approximation
 from yearclass.calibration.approximation import Normal, Surface, Unknowns
 from yearclass.calibration.choice.cases import Choices
+from yearclass.calibration.choice.hierarchy import Hierarchy
 from yearclass.calibration.choice.structure import Structure
 from yearclass.calibration.distributions import Distribution, distribution
 from yearclass.calibration.inference.problem import POSITIVE, Parameter, positive, with_priors
@@ -24,7 +24,6 @@ from yearclass.simulate.runtime import configure_jax
 PRIOR_SD = 10.0  # in utility, over a variable's typical range
 _SKIPPED = 100  # Halton points, as in mlogit
 _BATCH = 4_000_000  # numbers held at once in a simulated likelihood
-_RICH = 30  # choices a vessel, above which its own coefficients are easier to sample than its offsets
 
 
 class Data(NamedTuple):
@@ -150,7 +149,7 @@ class Estimation:
     def draw(self, method: str, settings: Settings) -> xr.DataTree:
         structure = self.structure
         if structure.random and method != "laplace":
-            parameters, tastes, tree = self._hierarchy(settings)
+            parameters, tastes, tree = self._hierarchy().draw(self.guess(), settings, self.surface.task)
         else:
             unbounded, tree = approximation.draw(self.surface, self.data, self.guess(), method, settings)
             parameters, tastes = self.bounded(unbounded), None
@@ -166,27 +165,11 @@ class Estimation:
             )
         return approximation.with_posterior(tree, posterior)
 
-    def _hierarchy(self, settings: Settings) -> tuple[np.ndarray, np.ndarray, xr.DataTree]:
-        """NUTS over the vessels' own coefficients too, which needs no simulated likelihood."""
+    def _hierarchy(self) -> Hierarchy:
         structure, data = self.structure, self.data
-        means = np.array([structure.terms[position].slots.max() for position in structure.random])
-        sds = len(self.scales) + np.arange(len(means))
-        rich = np.median(np.bincount(self.choices.vessel)) >= _RICH and bool(self.unknowns.free[sds].all())
+        sds = len(self.scales) + np.arange(len(structure.random))
 
-        def offsets(parameters: Any, sampled: Any) -> Any:
-            if not rich:
-                return sampled
-            return (sampled / self.scales[means] - parameters[..., None, means]) / parameters[..., None, sds]
+        def log_likelihood(parameters: Any, deviations: Any) -> Any:
+            return log_likelihoods(structure, parameters.at[sds].set(1.0), data, deviations[data.vessel]).sum()
 
-        def log_density(unbounded: Any, sampled: Any) -> Any:
-            parameters, log_prior = self.unknowns.values(unbounded)
-            tastes = offsets(parameters, sampled)
-            log_prior -= (tastes**2).sum() / 2 + (len(tastes) * jnp.log(parameters[sds]).sum() if rich else 0.0)
-            return log_prior + log_likelihoods(structure, parameters, data, tastes[data.vessel]).sum()
-
-        alike = Surface(self.log_density, self.surface.task).mode(self.guess(), data._replace(points=None))
-        size = len(self.choices.vessels), len(means)
-        shape = replace(self.guess(), centre=alike)
-        unbounded, sampled, tree = approximation.nuts(log_density, shape, settings, self.surface.task, size)
-        parameters = self.bounded(unbounded)
-        return parameters, offsets(parameters, sampled), tree
+        return Hierarchy(log_likelihood, self.unknowns, sds, len(self.choices.vessels))
