@@ -69,6 +69,8 @@ def fit_growth(
                 "Growth hardly slows within these ages, so Linf lies far beyond the longest fish. Trust the "
                 "curve at the observed ages only, and use Linf and K only together."
             )
+    if set(problem.options["factors"]) - {"year"}:
+        notes.append(f"A group's size is its length at the mean age, {float(problem.data['mean_age']):.1f} years.")
     if "weight_a" in problem.parameters:
         attrs["weight_unit"] = fish.unit_of("weight")
     return assemble(

@@ -20,7 +20,7 @@ _TINY = 1e-3  # of the typical length: a curve that is negative at some age must
 def variation(factors: list[str], condition: bool) -> dict[str, Parameter]:
     """The parameters by which growth differs between groups and years."""
     others = [factor for factor in factors if factor != "year"]
-    parameters = pooled("linf", others, 0.15) | pooled("k", others, 0.15)
+    parameters = pooled("size", others, 0.15, "log length at the mean age") | pooled("k", others, 0.15)
     if "year" not in factors:
         return parameters
     parameters["k_sd_year"] = spread(0.2, "sd of log K from year to year")
@@ -54,7 +54,7 @@ def build(m: Any) -> None:
         pace = xp.exp(m["k_sd_year"] * shock)
         m.derive("k_by_year", m["k"] * pace, "year")
         age = age + (m["lived"] * (pace - 1)).sum(axis=1)
-    mean = von_bertalanffy(xp, age, varied(m, "linf", factors), varied(m, "k", factors), m["t0"])
+    mean = von_bertalanffy(xp, age, *_of_groups(m, factors), m["t0"])
     above_zero = xp.maximum(mean, _TINY * m["typical"])
     unit = m["unit_index"]
 
@@ -75,6 +75,27 @@ def build(m: Any) -> None:
     m.observe("Normal", mu=mean[unit], sigma=sd[unit], correction=m["log_sampled"] - xp.log(seen)[unit])
 
 
+def _grown(xp: Any, mean_age: Any, k: Any, t0: Any) -> Any:
+    """The share of Linf that is reached at the fish's mean age."""
+    return xp.maximum(von_bertalanffy(xp, mean_age, 1.0, k, t0), _TINY)
+
+
+def _of_groups(m: Any, factors: list[str]) -> tuple[Any, Any]:
+    """Each unit's Linf and K.
+
+    Groups differ in K and in their size at the mean age, which data tell apart. A group's Linf follows from the two.
+    """
+    if not factors:
+        return m["linf"], m["k"]
+    xp, k = m.xp, varied(m, "k", factors)
+    typical = m["linf"] * _grown(xp, m["mean_age"], m["k"], m["t0"])
+    size = varied(m, "size", factors, common=typical)
+    for factor in factors:
+        grown = _grown(xp, m["mean_age"], m[f"k_by_{factor}"], m["t0"])
+        m.derive(f"linf_by_{factor}", m[f"size_by_{factor}"] / grown, factor)
+    return size / _grown(xp, m["mean_age"], k, m["t0"]), k
+
+
 def _observe_weights(m: Any, condition: Any) -> None:
     """Log weight on log length, from each year's count, means and sums of squares about the means."""
     xp, b = m.xp, m["weight_b"]
@@ -87,7 +108,7 @@ def reshape(xp: Any, values: dict[str, Any], data: dict[str, Any], options: dict
     """Let the sampler move the length at the mean age, which the data know, in place of Linf."""
     if not options["free_linf"]:
         return values, 0.0
-    grown = xp.maximum(von_bertalanffy(xp, data["mean_age"], 1.0, values["k"], values["t0"]), _TINY)
+    grown = _grown(xp, data["mean_age"], values["k"], values["t0"])
     return values | {"linf": values["linf"] / grown}, -xp.log(grown)
 
 

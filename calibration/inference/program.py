@@ -16,6 +16,7 @@ from scipy import special
 from yearclass.calibration.distributions import Distribution
 from yearclass.calibration.inference import graph
 from yearclass.calibration.inference.nuts import Nuts, quick_jit
+from yearclass.calibration.inference.pooling import FEW, Together, narrowing_of, one_by_one
 from yearclass.calibration.inference.problem import Parameter, Problem
 from yearclass.calibration.inference.settings import Settings
 from yearclass.simulate.runtime import configure_jax
@@ -33,19 +34,28 @@ class _Compiled:
         shapes = {name: _shape(problem, problem.parameters[name]) for name in bounded}
         ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
 
-        def natural(point: Any, data: dict[str, Any]) -> tuple[dict[str, Any], Any]:
+        self.owner = np.repeat(list(shapes), np.diff(ends, prepend=0))
+        self.pooled = {name: rule for name in shapes if (rule := problem.parameters[name].pooled)}
+        self.offsets = np.isin(self.owner, list(self.pooled))
+
+        def constrained(point: Any, data: dict[str, Any]) -> tuple[dict[str, Any], Any]:
             values, jacobian = {}, jnp.zeros(())
             pieces = jnp.split(data[".centre"] + data[".scale"] * point, ends[:-1])
             for (name, shape), piece in zip(shapes.items(), pieces, strict=True):
                 values[name], term = _constrain(piece.reshape(shape), data[f"{name}.limits"], bounded[name])
                 jacobian += jnp.sum(term)
-            values |= {name: data[f"{name}.0"] for name, p in problem.parameters.items() if p.fixed}
-            for name in shapes:
-                if pooled := problem.parameters[name].pooled:
-                    sd, lean = pooled.scale(jnp, values)
-                    narrowing = 1 + data[f"{name}.precision"] * sd**2
-                    values[name] = values[name] / jnp.sqrt(narrowing) - (1 - 1 / narrowing) * lean
-                    jacobian -= jnp.log(narrowing).sum() / 2
+            return values | {name: data[f"{name}.0"] for name, p in problem.parameters.items() if p.fixed}, jacobian
+
+        def natural(point: Any, data: dict[str, Any]) -> tuple[dict[str, Any], Any]:
+            values, jacobian = constrained(point, data)
+            if ".together" in data:
+                point, term = data[".together"].move(point, self.offsets, self.to_effects(jnp, values))
+                values, jacobian = constrained(point, data)
+                jacobian += term
+            else:
+                for name, rule in self.pooled.items():
+                    values[name], term = one_by_one(values[name], *rule.scale(jnp, values), data[f"{name}.precision"])
+                    jacobian += term
             if problem.model.reshape is None:
                 return values, jacobian
             values, term = problem.model.reshape(jnp, values, data, problem.options)
@@ -63,6 +73,12 @@ class _Compiled:
         self.values = quick_jit(jax.vmap(free_values, (0, None)))
         self.outputs = quick_jit(jax.vmap(lambda values, data: evaluate(values, data)[1:], (0, None)))
 
+    def to_effects(self, xp: Any, values: dict[str, Any]) -> Any:
+        """The matrix that turns all offsets into the groups' effects, under these sds and correlations."""
+        unit = {name: np.eye(self.offsets.sum())[self.owner[self.offsets] == name] for name in self.pooled}
+        scales = {name: rule.scale(xp, values | unit) for name, rule in self.pooled.items()}
+        return xp.concatenate([sd * (unit[name] + lean) for name, (sd, lean) in scales.items()])
+
 
 class Program:
     """A problem that is ready to sample."""
@@ -70,7 +86,9 @@ class Program:
     def __init__(self, problem: Problem, warmup: int) -> None:
         configure_jax()
         self.problem, self._padded = problem, _pad(problem)
-        self._data = {str(name): array.to_numpy() for name, array in self._padded.data.data_vars.items()}
+        self._data: dict[str, Any] = {
+            str(name): array.to_numpy() for name, array in self._padded.data.data_vars.items()
+        }
         self._quantiles: dict[str, Callable[[Any], np.ndarray]] = {}
         bounded, quantiles = {}, []
         for name, parameter in self._padded.parameters.items():
@@ -144,27 +162,25 @@ class Program:
         }
 
     def _learn_precisions(self) -> None:
-        """Find how well the data know each group, from the curvature at the mode.
-
-        Offsets mix well for groups that the data hardly know, and the groups' own values for those that
-        they know well. With this precision the sampler passes smoothly from the one to the other.
-        """
-        parameters = self._padded.parameters
-        pooled = {name: rule for name in self._quantiles if (rule := parameters[name].pooled)}
+        """Find how well the data know the groups, from the curvature at the mode."""
+        parameters, code = self._padded.parameters, self._code
+        owner, offsets, pooled = code.owner, code.offsets, code.pooled
         if not pooled:
             return
-        sizes = [math.prod(_shape(self._padded, parameters[name])) for name in self._quantiles]
-        owner = np.repeat(list(self._quantiles), sizes)
-        offsets = np.isin(owner, list(pooled))
+        if offsets.sum() <= FEW:
+            self._data[".together"] = Together.idle(len(owner), offsets.sum())
         # The joint mode is no guide to an sd, so those and their correlations stay at their prior medians.
         held = np.isin(owner, [name for rule in pooled.values() for name in (rule.sd, rule.correlation) if name])
         data = self._data | {".scale": np.where(held, 0.0, self._data[".scale"])}
-        mode, curvature = self._code.nuts.laplace(data, self.problem.rng())
+        mode, curvature = code.nuts.laplace(data, self.problem.rng())
         values = {name: data[f"{name}.0"] for name, p in parameters.items() if p.fixed}
-        found = _in_chunks(lambda chunk: self._code.values(chunk, data), mode[None])
+        found = _in_chunks(lambda chunk: code.values(chunk, data), mode[None])
         values |= {name: value[0] for name, value in found.items()}
-        sharpness, axes = np.linalg.eigh(curvature[np.ix_(offsets, offsets)])
-        narrowing = 1 / (axes**2 / np.maximum(sharpness, 1.0)).sum(axis=1)
+        if ".together" in data:
+            to_effects = code.to_effects(np, values)
+            self._data[".together"] = Together.at_mode(mode, curvature, offsets, ~offsets & ~held, to_effects)
+            return
+        narrowing = narrowing_of(curvature[np.ix_(offsets, offsets)])
         for name, rule in pooled.items():
             variance = max(float(rule.scale(np, values)[0]) ** 2, 1e-12)
             self._data[f"{name}.precision"] = np.maximum(narrowing[owner[offsets] == name] - 1, 0) / variance

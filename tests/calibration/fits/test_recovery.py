@@ -127,8 +127,9 @@ def growth_by_year(w, weights_only):
 
 def growth_by_area(w):
     (linf, k, t0), age, area = curve(w), np.tile(np.arange(1, 11), 15), np.arange(150) // 25
-    linf = linf * np.exp(w.about("linf_sd_area", 0.08, 0.5) * w.normal(6))
+    size = linf * (1 - np.exp(-k * (5.5 - t0))) * np.exp(w.about("size_sd_area", 0.08, 0.5) * w.normal(6))
     k, w.priors["sd_power"] = k * np.exp(w.about("k_sd_area", 0.1, 0.5) * w.normal(6)), 1
+    linf = size / (1 - np.exp(-k * (5.5 - t0)))
     length = linf[area] * (1 - np.exp(-k[area] * (age - t0))) * (1 + w.about("cv", 0.06, 0.3) * w.normal(150))
     return partial(yc.fit_growth, pd.DataFrame({"age": age, "length_cm": length, "area": area}), by="area")
 
