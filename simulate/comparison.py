@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from yearclass.simulate.errors import SettingError
 from yearclass.simulate.measures import Score, below_blim, scores
 from yearclass.simulate.record import VARIABLES
 from yearclass.simulate.settings import unknown
-from yearclass.simulate.summaries import differences, summarise
+from yearclass.simulate.summaries import differences, quantile_error, summarise
 
 if TYPE_CHECKING:
     from yearclass.simulate.fishery import Fishery
@@ -103,26 +104,19 @@ class Comparison:
     def start(self) -> pd.DataFrame:
         """The last assessed year as the assessment has it, and the median of the simulator's replay."""
         last = self.history[self.history["year"] == int(self.results["year"][0]) - 1].set_index("stock")
-        rows = [
-            (
-                stock,
-                name,
-                last.loc[stock, name],
-                float(self.results[f"start_{name}"].sel(stock=stock).median()),
-            )
-            for stock in last.index
-            for name in START_TOLERANCE
-            if name in last and last.loc[stock, name] > 0
-        ]
-        table = pd.DataFrame(rows, columns=["stock", "variable", "assessment", "simulator"])
-        return table.assign(ratio=table["simulator"] / table["assessment"])
+        rows = []
+        for stock, name in product(last.index, START_TOLERANCE):
+            if name in last and (assessed := last.loc[stock, name]) > 0:
+                median, error = quantile_error(self.results[f"start_{name}"].sel(stock=stock).to_numpy(), 0.5)
+                rows.append((stock, name, assessed, float(median), median / assessed, error / assessed))
+        return pd.DataFrame(rows, columns=["stock", "variable", "assessment", "simulator", "ratio", "mc_se"])
 
     @property
     def warnings(self) -> list[str]:
         """What a reader must know before trusting the numbers."""
         found = list(self.notes)
-        for stock, name, assessed, simulated, ratio in self.start().itertuples(index=False):
-            if abs(ratio - 1) > START_TOLERANCE[name]:
+        for stock, name, assessed, simulated, ratio, error in self.start().itertuples(index=False):
+            if abs(ratio - 1) > max(START_TOLERANCE[name], 3 * error):
                 found.append(
                     f"{stock}: in the last assessed year the simulator's {VARIABLES[name].meaning} is "
                     f"{simulated:.6g} against the assessment's {assessed:.6g} ({ratio - 1:+.0%}). Check the weights, "

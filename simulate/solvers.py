@@ -11,6 +11,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.custom_batching import sequential_vmap
 from jaxtyping import Array, Bool, Float
 
 Map = Callable[[Float[Array, "n"]], Float[Array, "n"]]
@@ -87,7 +88,8 @@ def solve_jointly(g: Map, size: int) -> tuple[Float[Array, "n"], Bool[Array, ""]
         return x, done.astype(float)
 
     def invert(linear: Map, y: Array) -> Array:
-        return jnp.linalg.solve(jax.jacobian(linear)(y), y)
+        # One draw at a time: LAPACK on a batch waits for XLA's threads, and hangs if all of them are in such a call.
+        return sequential_vmap(jnp.linalg.inv)(jax.jacobian(linear)(jnp.zeros(size))) @ y
 
     x, solved = lax.custom_root(lambda x: g(x) - x, jnp.zeros(size), search, invert, has_aux=True)
     return x, solved > 0

@@ -13,7 +13,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import xarray as xr
-from jax.scipy.linalg import cho_solve, solve_triangular
 
 from yearclass.calibration.approximation import Normal, Surface, Unknowns, nuts
 from yearclass.calibration.inference.nuts import quick_jit
@@ -54,10 +53,20 @@ class Hierarchy:
     def tastes(self, parameters: Any, steps: Any, about: Quadratic) -> tuple[Any, Any]:
         """The deviations in sds that standard normal `steps` stand for, and the log Jacobian."""
         sd = parameters[self.sds]
-        root = jnp.linalg.cholesky(about.information * jnp.outer(sd, sd) + jnp.eye(len(self.sds)))
-        mean = cho_solve((root, True), (sd * (about.score + about.cross @ parameters))[..., None])
-        spread = solve_triangular(root, steps[..., None], lower=True, trans=1)
-        return (mean + spread)[..., 0], -jnp.log(jnp.diagonal(root, axis1=1, axis2=2)).sum()
+        precision = about.information * jnp.outer(sd, sd) + jnp.eye(len(self.sds))
+        pull, given_earlier = sd * (about.score + about.cross @ parameters), []
+        # Elimination by hand: LAPACK on a batch can hang when several chains call it at once.
+        for term in reversed(range(len(self.sds))):
+            own, shared = precision[:, term, term, None], precision[:, term, :term]
+            given_earlier.append((own, shared, pull[:, term, None]))
+            precision = precision[:, :term, :term] - shared[:, :, None] * (shared / own)[:, None]
+            pull = pull[:, :term] - shared / own * pull[:, term, None]
+        tastes, log_jacobian = jnp.zeros((len(steps), 0)), 0.0
+        for term, (own, shared, pull) in enumerate(reversed(given_earlier)):
+            mean = (pull - (shared * tastes).sum(axis=1, keepdims=True)) / own
+            tastes = jnp.concatenate([tastes, mean + steps[:, term, None] / jnp.sqrt(own)], axis=1)
+            log_jacobian -= jnp.log(own).sum() / 2
+        return tastes, log_jacobian
 
     def log_density(self, unbounded: Any, steps: Any, about: Quadratic) -> Any:
         parameters, log_prior = self.unknowns.values(unbounded)

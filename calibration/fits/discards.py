@@ -48,11 +48,16 @@ def fit_discards(
     """
     settings, source = Settings.of(options), stock_or(data, "a table of discards", read_catches)
     if isinstance(source, Stock):
-        source.require("landings_n", "discards_n", purpose="Fitting a discard ogive")
-        numbers = source.at_age[["landings_n", "discards_n"]]
+        numbers, notes = source.at_age, []
+        if "discards_n" not in numbers and {"catch_n", "landings_n"} <= set(numbers):
+            numbers = numbers.assign(discards_n=(numbers["catch_n"] - numbers["landings_n"]).clip(min=0))
+            notes.append("Discards are taken as the catch less the landings.")
+        else:
+            source.require("landings_n", "discards_n", purpose="Fitting a discard ogive")
+        numbers = numbers[["landings_n", "discards_n"]]
         numbers = numbers.median("draw") if "draw" in numbers.dims else numbers
         rows = numbers.rename(landings_n="landings", discards_n="discards").to_dataframe().reset_index()
-        name, units, notes, years = source.name, {}, [], 10 if years is None else years
+        name, units, years = source.name, {}, 10 if years is None else years
     else:
         name = source.sources[0].name if len(source.sources) == 1 else source.name
         rows, units, notes = source.frame, dict(source.units), list(source.notes)

@@ -92,7 +92,7 @@ def build(m: Any) -> None:
     partial = xp.set_subtensor(xp.zeros((size, size))[np.tril_indices(size, -1)], 2 * m["partial_correlation"] - 1)
     log_left = xp.log1p(-(partial**2)) / 2
     factor = (partial + np.eye(size)) * xp.exp(xp.cumsum(log_left, axis=1) - log_left)
-    m.derive("correlation", (factor[:, None] * factor).sum(axis=-1), "stock", "other")
+    m.derive("correlation", xp.clip((factor[:, None] * factor).sum(axis=-1), -1, 1), "stock", "other")
     root = m["scale"][:, None] * factor
     own = (root * np.eye(size)).sum(axis=1)
     surprise = xp.linalg.solve_triangular(root, m["observed"].T, lower=True).T

@@ -212,6 +212,9 @@ class Search:
             missed, whole = (np.linalg.norm(part[rows], axis=0) for part in (slopes - differences, differences))
             if (wrong := missed > 0.3 * whole + 0.02).any():
                 return f"the results jump as {list(self.landscape.bounds)[wrong.argmax()]} moves"
+        # A threshold that no draw meets here shows nothing, so it is probed in the middle of the ranges too.
+        if not slopes.any(axis=0).all() and (point != 0.5).any():
+            return self._disagreement(np.full(self.size, 0.5), probe)
         return ""
 
 

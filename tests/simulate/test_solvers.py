@@ -51,3 +51,15 @@ def test_fleets_on_one_stock_are_solved_together():
 
 def test_a_map_without_a_fixed_point_ends_and_says_so():
     assert not solve_jointly(lambda x: jnp.where(x < 1, 2.0, 0.0), 1)[1]
+
+
+def test_gradients_over_draws_make_no_batched_lapack_call():
+    """Such calls wait for one another's threads, and a tuning run then hangs."""
+
+    def slope(push):
+        return jax.jacfwd(lambda p: solve_jointly(lambda x: p + jnp.tanh(x[::-1]) / 2, 3)[0])(push)
+
+    lowered = jax.jit(jax.vmap(slope)).lower(jnp.ones(5)).as_text()
+    calls = [line for line in lowered.splitlines() if "lapack_" in line]
+    assert calls
+    assert [line for line in calls if "tensor<5x" in line] == []

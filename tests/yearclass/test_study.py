@@ -172,6 +172,8 @@ def test_an_example_says_where_its_figures_come_from(name):
 @pytest.mark.validation
 @pytest.mark.parametrize("name", examples())
 def test_an_example_runs_on_the_scale_of_its_data(name):
-    comparison = yc.run_study(yc.example(name), {"draws": 40})
+    # The median of 40 draws would be off by several percent from the starting error alone.
+    stocks = tomllib.loads((yc.example(name) / "study.toml").read_text(encoding="utf-8"))["stocks"]
+    comparison = yc.run_study(yc.example(name), {"draws": 40} | {f"stocks.{stock}.start_sd": 0 for stock in stocks})
     assert comparison.start().query("variable != 'catch'")["ratio"].between(0.9, 1.1).all()
     assert not comparison.trouble().query("trouble == 'unsolved'")["years"].any()
