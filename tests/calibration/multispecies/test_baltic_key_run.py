@@ -58,6 +58,10 @@ def implied_stomachs(web, folder):
     """The diets that the key run's M2 amounts to. They hold more fish than the stomachs of small cod do."""
     rows, labels = pd.read_csv(folder / "partial_m2.out", sep=r"\s+").query("Year <= 2021"), web.labels()
     rows.columns = ["year", "quarter", "predator", "predator_age", "prey", "prey_age", "m2"]
+    # A predator that ate no fish in a quarter is not listed, but must not pass for one that was not sampled.
+    every = rows[["year", "quarter"]].drop_duplicates().merge(rows[["predator_age"]].drop_duplicates(), how="cross")
+    rows = every.merge(rows, how="left").fillna({"predator": 1, "prey": 2, "prey_age": 1, "m2": 0.0})
+    rows = rows.astype({"prey_age": int})
     rows[["predator", "prey"]] = rows[["predator", "prey"]].map(NAMES.get)
     eater, eaten = (
         (
@@ -73,10 +77,12 @@ def implied_stomachs(web, folder):
     return pd.concat([rows, diets.assign(prey="other", share=1 - diets["share"])], ignore_index=True)
 
 
-@pytest.mark.validation
-def test_with_the_diet_that_it_implies_m2_is_the_key_runs(web, folder):
-    table = assess_multispecies(web, stomachs=implied_stomachs(web, folder)).beside_sms()
-    np.testing.assert_allclose((table["m2"] / table["m2_sms"]).groupby(table["stock"]).median(), 1, atol=0.1)
+def test_with_the_catches_and_the_diet_of_its_last_year_m2_is_the_key_runs_in_that_year(web, folder):
+    """In earlier years they part, since SMS's suitabilities follow the fish's weights and a VPA's are constant."""
+    theirs = with_values(web, catch_n=on_the_grid(web, folder, "C.hat"))
+    table = assess_multispecies(theirs, stomachs=implied_stomachs(web, folder).query("year == 2021")).beside_sms()
+    last = table.query("year == 2021")
+    np.testing.assert_allclose(last["m2"], last["m2_sms"], rtol=1e-3)
 
 
 def test_a_short_file_is_refused(folder, tmp_path):
