@@ -8,10 +8,10 @@ from yearclass.calibration.multispecies.api import assess_multispecies
 from yearclass.data import InputError
 
 
-def sampled(assumption="constant"):
-    """A projection's inputs, its true M2, and Dirichlet stomachs of precision 200."""
+def sampled(assumption="constant", precision=200):
+    """A projection's inputs, its true M2, and Dirichlet stomachs."""
     truth, stomachs = project(assumption, years=10)
-    noise = np.random.default_rng(0).gamma(200 * stomachs["share"].to_numpy())
+    noise = np.random.default_rng(0).gamma(precision * stomachs["share"].to_numpy())
     return truth.drop(columns=["stock_n", "m2"]), truth["m2"], stomachs.assign(share=noise)
 
 
@@ -43,7 +43,8 @@ def test_the_command_recovers_a_size_preference(cli, tmp_path):
 @pytest.mark.validation
 @pytest.mark.parametrize("assumption", ["constant_total", "constant_available", "constant_share"])
 def test_free_suitabilities_give_back_m2(assumption):
-    table, m2, stomachs = sampled(assumption)
+    # Young cod are under 1 % of the contents. At a precision of 200 their sampling error alone is 15 %.
+    table, m2, stomachs = sampled(assumption, precision=2000)
     amount = None if assumption == "constant_share" else AMOUNTS[assumption]
     fit = fit_diet(table, stomachs=stomachs, model="free", other_food=assumption, other_amount=amount, chains=2)
     assert_m2_is_recovered(table, m2, fit)
