@@ -92,7 +92,7 @@ def against_observed(fitted: Fitted, choices: Choices) -> tuple[pd.DataFrame, li
     overall = Panel("Shares, predicted and observed", "", "Share", x_names=names).curve(place, predicted, "predicted")
     panels = [overall.scatter(place + 0.2, observed)]
     if len(times) > 1:
-        panel = Panel("The commonest alternatives", "Time" if fine else "Year", "Share")
+        panel = Panel("The commonest alternatives", "Year", "Share")
         for j in np.argsort(-observed)[:_MOST_LINES]:
             panel.curve(times, sums[..., j] / weights.sum(axis=1), names[j])
             panel.scatter(seen.index, seen[j] / seen.sum(axis=1), names[j])

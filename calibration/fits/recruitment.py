@@ -68,7 +68,7 @@ def fit_recruitment(
     tree = trees[forms[0]] if len(forms) == 1 else _stacked(trees, problems, weights, settings.seed)
     return assemble(
         "recruitment",
-        f"Recruitment of {pairs.name}",
+        "Recruitment" if pairs.name.lower() == "recruitment" else f"Recruitment of {pairs.name}",
         tree,
         problems={form: problems[form] for form in sorted(forms, key=lambda form: -weights[form])},
         parameters=dict(sorted(listed.items(), key=lambda item: item[0].split(".")[-1])),

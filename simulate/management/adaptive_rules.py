@@ -26,6 +26,7 @@ class _Curve(NamedTuple):
     a: ByStock
     b: ByStock
     c: Any
+    fecundity: None = None  # advisers fit recruits to SSB
 
 
 def histories(outlook: Outlook, rule: str, cure: str) -> tuple[History, ...]:

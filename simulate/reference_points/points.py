@@ -71,7 +71,7 @@ class Equilibrium(NamedTuple):
         return jnp.where(jnp.isnan(recruits_per_ssb), jnp.nan, found)
 
     def fmsy(self, recruitment: Any) -> ByStock:
-        """The first peak of equilibrium yield. `recruitment` has form, a, b and c by stock."""
+        """The first peak of equilibrium yield. `recruitment` has form, a, b, c and fecundity by stock."""
 
         def total(fbar: ByStock) -> ByStock:
             each = self.per_recruit(fbar)

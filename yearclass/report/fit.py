@@ -78,4 +78,5 @@ def write_catch_rates(rates: "CatchRates", folder: str | os.PathLike[str]) -> No
 
 def notebook_view(fit: "Fit") -> str:
     lines = [str(fit.diagnostics), *(f"Warning: {warning}" for warning in fit.warnings), *fit.notes]
-    return shown(fit.title, [fit.summary().set_index("parameter"), *fit.tables.values()], lines)
+    tables = (shown(name, [table], []) for name, table in fit.tables.items())
+    return shown(fit.title, [fit.summary().set_index("parameter")], lines) + "".join(tables)
