@@ -3,6 +3,8 @@
 Commands import the heavy libraries only once they run.
 """
 
+import atexit
+import gc
 import pkgutil
 import sys
 from importlib import import_module
@@ -37,6 +39,11 @@ for _module in pkgutil.iter_modules(__path__):
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. An error that the user can mend exits with status 2 and no traceback."""
+    if arguments is None:  # the process is ours
+        # Importing, tracing and drawing make millions of objects and little garbage. Looking for it takes a fifth of
+        # a short run, and more at the exit.
+        gc.set_threshold(200_000, 20, 20)
+        atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="yearclass")
     except Exception as error:

@@ -56,6 +56,9 @@ class Page:
 
     def figure(self, figure: Figure, caption: str) -> None:
         drawing = io.BytesIO()
+        if layout := figure.get_layout_engine():  # left to savefig, this would cost one more drawing of everything
+            layout.execute(figure)
+            figure.set_layout_engine(None)
         with matplotlib.rc_context({"svg.hashsalt": "yearclass"}):
             figure.savefig(drawing, format="svg", dpi=150, metadata={"Date": None})
         encoded = base64.b64encode(drawing.getvalue()).decode("ascii")
