@@ -32,7 +32,7 @@ def refuse_impossible(stock: Stock, origins: dict[str, str]) -> None:
             )
 
 
-def _units(stock: Stock) -> Iterator[str]:
+def _weights(stock: Stock) -> Iterator[str]:
     heavy = [name for name in WEIGHTS if name in stock.at_age and stock.at_age[name].max("age").median() > _HEAVIEST_KG]
     if heavy:
         yield (
@@ -52,29 +52,42 @@ def _typical(above: xr.DataArray, below: xr.DataArray) -> float:
     return float(np.nanmedian(ratios)) if np.isfinite(ratios).any() else 1.0
 
 
-def _sum_of_products(stock: Stock) -> Iterator[str]:
+def _over_totals(stock: Stock) -> Iterator[tuple[str, pd.Series]]:
+    """Numbers × weights over the reported catch and landings, by year."""
     summary = pd.DataFrame() if stock.totals.empty else stock.summary()
-    for name in (name for name in ("catch", "landings") if name in summary and name in stock.totals):
-        if (
-            name == "landings"
-            and "catch" in stock.totals
-            and stock.totals[name].equals(stock.totals["catch"])
-            and "catch" in summary
-        ):
-            continue
-        total = stock.totals[name]
-        ratio = (summary[name] / total.where(total > 0)).dropna()
+    names = [name for name in ("catch", "landings") if name in summary and name in stock.totals]
+    if len(names) == 2 and stock.totals["landings"].equals(stock.totals["catch"]):
+        names.pop()
+    for name in names:
+        if len(ratio := (summary[name] / stock.totals[name].where(stock.totals[name] > 0)).dropna()):
+            yield name, ratio
+
+
+def _sum_of_products(stock: Stock) -> Iterator[str]:
+    for name, ratio in _over_totals(stock):
         off = ratio[(ratio - 1).abs() > _SOP_TOLERANCE]
-        if len(off) and not 0.01 < ratio.median() < 100:
-            yield (
-                f"Numbers × weights are about {ratio.median():,.3g} times the reported {name}. Numbers should be in "
-                "thousands, weights in kg and totals in tonnes: say what they are with the option units."
-            )
-        elif len(off):
+        if len(off) and 0.01 < ratio.median() < 100:
             worst = (off - 1).abs().idxmax()
             yield (
                 f"Numbers × weights differ from the reported {name} by over {_SOP_TOLERANCE:.0%} in "
                 f"{spans(off.index)} (most in {worst}: {off[worst]:.2f} times it)."
+            )
+
+
+def _numbers(stock: Stock) -> Iterator[str]:
+    for name, ratio in _over_totals(stock):
+        if not 0.01 < ratio.median() < 100:
+            yield (
+                f"Numbers × weights are about {ratio.median():,.3g} times the reported {name}. Numbers should be in "
+                "thousands, weights in kg and totals in tonnes: say what they are with the option units."
+            )
+    if {"stock_n", "f", "m", "catch_n"} <= set(data := stock.at_age):
+        mortality = data["f"] + data["m"]
+        caught = data["stock_n"] * data["f"] / mortality.where(mortality > 0) * (1 - np.exp(-mortality))
+        if not 0.5 < (times := _typical(caught, data["catch_n"])) < 2:
+            yield (
+                f"N and F imply about {times:.3g} times the catch numbers. Check their units, and that they belong "
+                "to these data."
             )
 
 
@@ -85,16 +98,9 @@ def _assessment(stock: Stock) -> Iterator[str]:
             f"The assessment's numbers end at age {oldest}, which is taken as its plus group. The inputs go on to "
             f"{stock.ages[-1]}."
         )
-    if {"stock_n", "f", "m", "catch_n"} <= set(data):
-        mortality = data["f"] + data["m"]
-        caught = data["stock_n"] * data["f"] / mortality.where(mortality > 0) * (1 - np.exp(-mortality))
-        ratio = _typical(caught, data["catch_n"])
-        if not 0.5 < ratio < 2:
-            yield (
-                f"N and F imply about {ratio:.3g} times the catch numbers. Check their units, and that they belong "
-                "to these data."
-            )
-        if len(years := _years_where((data["f"] == 0) & (data["catch_n"] > 0.01 * data["stock_n"]))):
+    if {"stock_n", "f", "catch_n"} <= set(data):
+        unfished = (data["f"] == 0) & (data["catch_n"] > 0.01 * data["stock_n"])
+        if len(years := _years_where(unfished)):
             yield f"F is 0 at ages that were caught in {spans(years)}. Check the assessment's F."
     if "f" in data and (data["f"] > 5).any():
         yield f"F is above 5 a year in {spans(_years_where(data['f'] > 5))}. Check the assessment's F."
@@ -124,8 +130,13 @@ def _gaps(stock: Stock) -> Iterator[str]:
             yield f"Fish were caught at ages whose catch weight is 0 in {spans(years)}."
 
 
+def doubts_of_scale(stock: Stock) -> list[str]:
+    """Signs of wrong units. They would make every result wrong, so each result repeats them as warnings."""
+    return [*_weights(stock), *_numbers(stock)] if stock.at_age.data_vars else []
+
+
 def suspicions(stock: Stock) -> list[str]:
     """What looks wrong but may be right."""
     if not stock.at_age.data_vars:
         return []
-    return [*_units(stock), *_sum_of_products(stock), *_assessment(stock), *_gaps(stock)]
+    return [*doubts_of_scale(stock), *_sum_of_products(stock), *_assessment(stock), *_gaps(stock)]

@@ -25,7 +25,9 @@ def shown(title: str, tables: Iterable[pd.DataFrame], notes: Iterable[str]) -> s
         return f"{value:.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.4g}"
 
     items = "".join(f"<li>{html.escape(note)}</li>" for note in notes)
-    body = "".join(table.to_html(max_rows=12, max_cols=24, na_rep="", float_format=figure, escape=True) for table in tables)
+    body = "".join(
+        table.to_html(max_rows=12, max_cols=24, na_rep="", float_format=figure, escape=True) for table in tables
+    )
     return f"<p><strong>{html.escape(title)}</strong></p>{body}" + (f"<ul>{items}</ul>" if items else "")
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from yearclass.calibration.assessment import classical
 from yearclass.calibration.assessment.inputs import FEWEST_YEARS
 from yearclass.calibration.assessment.result import Assessment
+from yearclass.data.checks import doubts_of_scale
 from yearclass.data.errors import InputError
 from yearclass.data.stock import Stock
 from yearclass.simulate.settings import unknown
@@ -56,7 +57,7 @@ def assess(
     else:
         _refuse_unknown(method, settings, classical.settings_of(method))
         found = classical.assess_classically(stock, method, surveys, retro, settings)
-    return replace(found, warnings=(*found.warnings, *_cautions(found)))
+    return replace(found, warnings=(*doubts_of_scale(stock), *found.warnings, *_cautions(found)))
 
 
 def _refuse_unknown(method: str, settings: dict[str, Any], known: list[str]) -> None:

@@ -17,6 +17,7 @@ from yearclass.calibration.fits.at_age import fit_maturity_at_age, fit_selectivi
 from yearclass.calibration.fits.recruitment import fit_recruitment
 from yearclass.calibration.inference.settings import Progress
 from yearclass.data import InputError, Stock, read_stock
+from yearclass.data.checks import doubts_of_scale
 from yearclass.data.text import spans, suggestion
 from yearclass.models.recruitment import FORMS, median_recruits
 from yearclass.simulate.description import StockModel
@@ -129,11 +130,12 @@ def condition_stock(
     )
     fitted = {name: fit for name, fit in (*fits.items(), *curves.items(), *model.fits.items()) if isinstance(fit, Fit)}
     warnings += [f"{fit.title}: {warning}" for fit in fitted.values() for warning in fit.warnings]
+    warnings += [*_shifting_scale(model), *_foreign_recruitment(model, history)]
     return replace(
         model,
         reference_points=points,
         assumptions=(*model.assumptions, *stock.notes, *notes, *said),
-        warnings=(*model.warnings, *warnings, *_shifting_scale(model), *_foreign_recruitment(model, history)),
+        warnings=(*doubts_of_scale(stock), *model.warnings, *warnings),
         fits=fitted,
     )
 

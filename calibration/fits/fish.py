@@ -64,7 +64,7 @@ class Fish:
     def unit_warnings(self, *measures: str) -> list[str]:
         return [
             f"The {measure}s do not look like {'cm' if measure == 'length' else 'kg'}, so the results are in "
-            f"the file's unit and cannot be simulated. State the unit, as in --unit {measure}="
+            f"the file's unit and cannot be simulated. State the unit, as in --units {measure}="
             f"{'mm' if measure == 'length' else 'g'}."
             for measure in measures
             if self.unit_of(measure) == "unknown"

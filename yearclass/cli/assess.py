@@ -35,6 +35,8 @@ def stock_and_settings(flags: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
 
     flags = {name: value for name, value in flags.items() if value is not None and name != "out"}
     given = flags.pop("set_", None)
+    if "units" in flags:
+        flags["units"] = options.given_units(flags["units"])
     how = reading(flags.pop("columns", None), None, given)
     for key, value in options.settings(given).items():
         table, dot, entry = key.partition(".")
@@ -74,7 +76,8 @@ def _run(method: str, flags: dict[str, Any]) -> None:
     found.save(folder)
     screen.show_table(found.timeseries().tail(_SHOWN), found.title)
     for line in (*stock.notes, *found.notes, headline(found)):
-        screen.say(line)
+        if line not in found.warnings:
+            screen.say(line)
     if rho := found.mohns_rho():
         screen.say("Mohn's rho: " + ", ".join(f"{name} {value:.3f}" for name, value in rho.items()))
     if found.fit is not None and found.settings["inference"] == "nuts":
@@ -96,6 +99,7 @@ def _untuned(method: str, text: str) -> None:
         accept_failed: AcceptFailed = False,
         set_: Settings = None,
         columns: Columns = None,
+        units: options.Units = None,
     ) -> None:
         _run(method, {name: value for name, value in locals().items() if name != "method"})
 
@@ -116,6 +120,7 @@ def laurec_shepherd(
     accept_failed: AcceptFailed = False,
     set_: Settings = None,
     columns: Columns = None,
+    units: options.Units = None,
 ) -> None:
     """VPA with Laurec-Shepherd tuning."""
     _run("laurec-shepherd", dict(locals()))
@@ -154,6 +159,7 @@ def xsa(
     accept_failed: AcceptFailed = False,
     set_: Settings = None,
     columns: Columns = None,
+    units: options.Units = None,
 ) -> None:
     """Extended survivors analysis, as in FLXSA."""
     _run("xsa", dict(locals()))
@@ -175,6 +181,7 @@ def state_space(
     accept_failed: AcceptFailed = False,
     set_: Settings = None,
     columns: Columns = None,
+    units: options.Units = None,
 ) -> None:
     """A Bayesian state-space model in the manner of SAM."""
     _run("state-space", dict(locals()))

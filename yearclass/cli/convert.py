@@ -12,7 +12,7 @@ import typer
 
 from yearclass import data
 from yearclass.cli import screen
-from yearclass.cli.options import Columns, Out, pairs
+from yearclass.cli.options import Columns, Out, Units, given_units, pairs
 from yearclass.data.errors import InputError
 
 if TYPE_CHECKING:
@@ -130,10 +130,7 @@ def convert(
     select: Annotated[
         list[str] | None, _option("--select", "COLUMN=VALUE", "Keep only these rows. Repeatable.")
     ] = None,
-    units: Annotated[
-        list[str] | None,
-        _option("--units", "WHAT=UNIT", "The file's units: weights=g, totals=kt, length=mm."),
-    ] = None,
+    units: Units = None,
     years: Annotated[str | None, _option("--years", "FIRST-LAST", "Keep these years of a stock or a survey.")] = None,
     to: Annotated[Layout, _option("--to", "FORMAT", "Write a stock as tidy, lowestoft or flr.", _STOCKS)] = Layout.tidy,
     plus_group: Annotated[
@@ -170,7 +167,7 @@ def convert(
     )
     settings: dict[str, Any] = {
         "columns": pairs("--column", column),
-        "units": pairs("--units", _words(units)),
+        "units": given_units(units),
         "years": _range("--years", years),
         "plus_group": plus_group,
         "fbar_ages": _range("--fbar-ages", fbar_ages),

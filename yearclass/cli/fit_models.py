@@ -7,19 +7,18 @@ import typer
 
 from yearclass.cli import screen
 from yearclass.cli.fit import AcceptFailed, Data, Priors, Select, Years, fit_app, reading, repeated, run_fit, span
-from yearclass.cli.options import Columns, Out, Seed, Settings, pairs
+from yearclass.cli.options import Columns, Out, Seed, Settings, Units, given_units, pairs
 from yearclass.data.errors import InputError
 
 By = Annotated[list[str] | None, repeated("--by", "COLUMN", "Let the curve vary by year, cohort, sex, area, ...")]
 Species = Annotated[str | None, typer.Option(help="Which species, if the data hold several.")]
-Units = Annotated[list[str] | None, repeated("--unit", "NAME=UNIT", "The file's unit, as length=mm or weight=g.")]
 
 
-def _fish_or_stock(data: Path, options: dict[str, Any], unit: list[str] | None, **choices: Any) -> Any:
+def _fish_or_stock(data: Path, options: dict[str, Any], units: list[str] | None, **choices: Any) -> Any:
     from yearclass.calibration.fits import fish
     from yearclass.calibration.fits.inputs import stock_or
 
-    chosen = {name: value for name, value in {**choices, "units": pairs("--unit", unit)}.items() if value}
+    chosen = {name: value for name, value in {**choices, "units": given_units(units)}.items() if value}
     if chosen:
         return fish.read(data, **options, **chosen)
     return stock_or(data, "a table of fish", lambda file: fish.read(file, **options), **options)
@@ -35,7 +34,7 @@ def growth(
     data: Data,
     by: By = None,
     species: Species = None,
-    unit: Units = None,
+    units: Units = None,
     years: Years = None,
     prior: Priors = None,
     out: Out = None,
@@ -48,7 +47,7 @@ def growth(
     """Von Bertalanffy growth, from aged fish, a DATRAS file, or a stock's weights at age."""
     from yearclass import fit_growth
 
-    source = _fish_or_stock(data, reading(column, select, set_), unit, species=species)
+    source = _fish_or_stock(data, reading(column, select, set_), units, species=species)
     common = {"seed": seed, "accept_failed": accept_failed, "by": _words(by), "years": span(years)}
     run_fit(fit_growth, source, out=out, given=set_, priors=prior, **common)
 
@@ -58,7 +57,7 @@ def weight(
     data: Data,
     by: By = None,
     species: Species = None,
-    unit: Units = None,
+    units: Units = None,
     years: Years = None,
     prior: Priors = None,
     out: Out = None,
@@ -71,7 +70,7 @@ def weight(
     """Weight at length, from weighed fish or a DATRAS file."""
     from yearclass import fit_weight
 
-    source = _fish_or_stock(data, reading(column, select, set_), unit, species=species)
+    source = _fish_or_stock(data, reading(column, select, set_), units, species=species)
     common = {"seed": seed, "accept_failed": accept_failed, "by": _words(by), "years": span(years)}
     run_fit(fit_weight, source, out=out, given=set_, priors=prior, **common)
 
@@ -83,7 +82,7 @@ def maturity(
     mature: Annotated[list[str] | None, repeated("--mature", "STAGES", "Mature stages, as III,IV,V.")] = None,
     by: By = None,
     species: Species = None,
-    unit: Units = None,
+    units: Units = None,
     years: Years = None,
     prior: Priors = None,
     out: Out = None,
@@ -96,7 +95,7 @@ def maturity(
     """A maturity ogive from fish, proportions or a DATRAS file; or a stock's maturity at age."""
     from yearclass import fit_maturity
 
-    source = _fish_or_stock(data, reading(column, select, set_), unit, species=species, mature=_words(mature))
+    source = _fish_or_stock(data, reading(column, select, set_), units, species=species, mature=_words(mature))
     common = {"seed": seed, "accept_failed": accept_failed, "by": _words(by), "years": span(years)}
     run_fit(fit_maturity, source, against=against, out=out, given=set_, priors=prior, **common)
 

@@ -18,6 +18,10 @@ Columns = Annotated[
     list[str] | None,
     typer.Option("--column", metavar="ROLE=NAME", help="Name a column that was not recognised. Repeatable."),
 ]
+Units = Annotated[
+    list[str] | None,
+    typer.Option("--units", metavar="WHAT=UNIT", help="The file's units: weights=g, totals=kt, length=mm."),
+]
 
 
 def pairs(option: str, given: list[str] | None) -> dict[str, str]:
@@ -29,6 +33,10 @@ def pairs(option: str, given: list[str] | None) -> dict[str, str]:
             raise InputError(f"{option} {word}: expected key=value.")
         found[key.strip()] = value.strip()
     return found
+
+
+def given_units(given: list[str] | None) -> dict[str, str]:
+    return pairs("--units", [word for text in given or [] for word in text.split(",")])
 
 
 def settings(given: list[str] | None, option: str = "--set") -> dict[str, object]:

@@ -43,6 +43,7 @@ def refpts(
     seed: Seed = None,
     set_: Settings = None,
     columns: Columns = None,
+    units: options.Units = None,
 ) -> None:
     """Reference points for each draw, and the ICES set. A stock without N and F is assessed first."""
     flags = dict(locals())

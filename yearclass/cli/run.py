@@ -69,11 +69,14 @@ def init(
     data: Annotated[list[Path], typer.Argument(help="One or more stocks: files or folders.")],
     out: Out = None,
     columns: Columns = None,
+    units: options.Units = None,
 ) -> None:
     """Write a commented study.toml for these data."""
     from yearclass.study.template import init_study
 
-    target = init_study(data, out or Path(), columns=options.pairs("--column", columns))
+    target = init_study(
+        data, out or Path(), columns=options.pairs("--column", columns), units=options.given_units(units)
+    )
     screen.say(f"Wrote {target}. Add the agreed reference points and your regimes, then: yearclass run {target}")
 
 
@@ -89,6 +92,7 @@ def run(
     precision: Precision = None,
     scheduler: Scheduler = None,
     restart: Restart = False,
+    units: options.Units = None,
 ) -> None:
     """Fit, simulate and report. Given a stock alone, compare the standard regimes. An interrupted run resumes."""
     from yearclass.runs import save_run
@@ -98,6 +102,7 @@ def run(
     from yearclass.study.run import load_study
 
     changes = study_changes(settings, columns, draws=draws, years=years, seed=seed, deterministic=deterministic or None)
+    changes |= {f"units.{what}": unit for what, unit in options.given_units(units).items()}
     folder = result_folder(out, study, "run")
     asked = {} if precision is None else {"precision": precision}
     with locked(folder), connected(scheduler) as client, screen.progress() as progress:

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from yearclass.data import InputError, read_stock
+from yearclass.data.checks import doubts_of_scale
 from yearclass.data.output import write_text
+from yearclass.data.stock import Stock
 from yearclass.study.regimes import STANDARD
 
 _TOP = """\
@@ -24,7 +26,7 @@ _STOCK = """
 # {about}
 [stocks.{name}]
 data = {data}
-{columns}{fbar}
+{reading}{fbar}
 {points}
 # biology_years = 3 # M, weights and discards are means over so many recent years
 # start_sd = 0.2    # the error of the starting numbers, on the log scale
@@ -55,12 +57,13 @@ def init_study(
     folder: str | os.PathLike[str] = ".",
     *,
     columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
 ) -> Path:
     """Write `folder`/study.toml for one or more stocks' data. An existing one is never replaced."""
     target = Path(folder) / "study.toml"
     if target.exists():
         raise InputError(f"{target} exists already. Move it, or choose another folder with --out.")
-    stocks = [read_stock(path, columns=columns) for path in data]
+    stocks = [read_stock(path, columns=columns, units=units) for path in data]
     names = [stock.name for stock in stocks]
     if len(set(names)) < len(names):
         names = [f"{name}-{number}" for number, name in enumerate(names, 1)]
@@ -70,16 +73,16 @@ def init_study(
         ages = toml(list(stock.mean_f_ages()))
         guess = "" if stock.fbar_ages else " # a guess from the catches: use the assessment's"
         points = [
-            f"{point} = {stock.reference_points[point]:.6g} # {units}"
+            f"{point} = {stock.reference_points[point]:.6g} # {meaning}"
             if point in stock.reference_points
-            else f"# {point} = ... # {units}; derived from the data unless you give the agreed one"
-            for point, units in _POINTS.items()
+            else f"# {point} = ... # {meaning}; derived from the data unless you give the agreed one"
+            for point, meaning in _POINTS.items()
         ]
         text += _STOCK.format(
             about=" ".join(repr(stock).split()),
             name=toml(name),
             data=toml(_from(Path(folder), Path(path))),
-            columns=f"columns = {toml(dict(columns))}\n" if columns else "",
+            reading=_reading(stock, columns, units),
             fbar=f"fbar_ages = {ages}{guess}",
             points="\n".join(points),
             first=stock.years[0],
@@ -90,6 +93,14 @@ def init_study(
         text += f"\n[regimes.{toml(name)}]\n" + "".join(f"{key} = {toml(table)}\n" for key, table in regime.items())
     write_text(text, target)
     return target
+
+
+def _reading(stock: Stock, columns: Mapping[str, str] | None, units: Mapping[str, str] | None) -> str:
+    lines = [f"# CHECK: {' '.join(doubt.split())}" for doubt in doubts_of_scale(stock)]
+    lines += [f"{key} = {toml(dict(given))}" for key, given in (("columns", columns), ("units", units)) if given]
+    if not units:
+        lines.append('# units = { numbers = "thousands", weights = "kg", totals = "t" } # of the files')
+    return "".join(f"{line}\n" for line in lines)
 
 
 def toml(value: Any) -> str:

@@ -41,6 +41,23 @@ def test_a_curve_in_other_units_is_warned_of(table):
     assert any("in thousands and tonnes" in text for text in stock.warnings)
 
 
+def test_weights_in_grams_are_warned_of_by_the_study_the_stock_and_the_assessment(table, cli, tmp_path):
+    table.assign(**1000 * table[["stock_wt", "catch_wt"]]).to_csv(tmp_path / "grams.csv", index=False)
+    grams = yc.read_stock(tmp_path / "grams.csv")
+    assert "look like grams" in yc.condition_stock(grams, reference_points={"fmsy": 0.3}, **GIVEN).warnings[0]
+    assert "look like grams" in yc.assess(grams, "vpa", terminal_f=0.5).warnings[0]
+    cli("init", tmp_path / "grams.csv", "--out", tmp_path / "doubted")
+    assert "look like grams" in (tmp_path / "doubted" / "study.toml").read_text(encoding="utf-8")
+    cli("init", tmp_path / "grams.csv", "--units", "weights=g", "--out", tmp_path / "told")
+    told = yc.load_study(
+        tmp_path / "told",
+        {f"stocks.grams.{key}": "mean" for key in ("selectivity", "maturity")}
+        | {"stocks.grams.recruitment": {"form": "beverton-holt", "a": 6.0, "b": 4e-5, "sigma": 0.4}},
+    ).fishery.stocks[0]
+    assert_allclose(told.stock_wt, table.query("year == 2020")["stock_wt"])
+    assert not any("grams" in text for text in told.warnings)
+
+
 def test_fleets_conditioned_on_the_last_year_give_its_f_and_effort():
     folder = yc.example("fcube")
     fishery = yc.load_study(folder, {"fleet_data.years": 1}).fishery
