@@ -32,12 +32,14 @@ _CENTRING_PAIRS = (30, 30, 60, 120)
 
 
 class Normal(NamedTuple):
-    """Parameters (unconstrained) are centre + scale @ z, and innovations are drift + z, for standard normal z."""
+    """For standard normal y and z, the unconstrained parameters are centre + scale @ y, and the innovations are
+    drift + following @ y + z."""
 
     centre: np.ndarray
     scale: np.ndarray
     drift: np.ndarray
     anchor: Anchor
+    following: Any = None
 
 
 def _sampled(sites: dict[str, Any]) -> dict[str, Any]:
@@ -118,19 +120,24 @@ def find_mode(problem: Problem, start: Normal | None = None) -> tuple[Normal, bo
 
 
 def with_curvature(mode: Normal, problem: Problem) -> Normal:
-    """Add the scale. Its second measurement spans a standard deviation, and so bridges kinks and skew."""
-    scale = 0.02 * np.eye(len(mode.centre))
+    """Add the scale. Its second measurement spans a standard deviation, and so bridges kinks and skew.
 
-    def slope(flat: np.ndarray) -> np.ndarray:
-        return np.asarray(with_slopes(flat, mode.drift, problem, mode.anchor)[1][0])
+    Away from the anchor, zero innovations miss the states' mode. So they follow the parameters back to it: held at
+    zero, they would make the stock's scale seem better known than it is.
+    """
+    size = len(mode.centre)
+    scale = 0.02 * np.eye(size)
+
+    def slopes(flat: np.ndarray) -> np.ndarray:
+        return np.append(*with_slopes(flat, mode.drift, problem, mode.anchor)[1])
 
     for reach in (1.0, 0.5):
         steps = reach * scale
-        change = np.column_stack([slope(mode.centre + step) - slope(mode.centre - step) for step in steps.T])
-        hessian = change / 2 @ np.linalg.inv(steps)
-        curvature, axes = np.linalg.eigh(np.nan_to_num(hessian + hessian.T) / 2)
+        change = np.column_stack([slopes(mode.centre + step) - slopes(mode.centre - step) for step in steps.T])
+        hessian, cross = np.split(np.nan_to_num(change / 2 @ np.linalg.inv(steps)), [size])
+        curvature, axes = np.linalg.eigh((hessian + hessian.T) / 2 - cross.T @ cross)
         scale = axes / np.sqrt(np.maximum(curvature, _LEAST_CURVATURE))
-    return mode._replace(scale=scale)
+    return mode._replace(scale=scale, following=-cross @ scale)
 
 
 def centred(normal: Normal, problem: Problem, random: np.random.Generator) -> Normal:
@@ -145,10 +152,9 @@ def centred(normal: Normal, problem: Problem, random: np.random.Generator) -> No
             break
         slopes = zip(*(slopes for _, slopes in found), strict=True)
         by_parameter, by_innovation = (np.array(part)[usable].mean(axis=0) for part in slopes)
-        normal = normal._replace(
-            centre=normal.centre - normal.scale @ np.clip(0.7 * normal.scale.T @ by_parameter, -1, 1),
-            drift=normal.drift - np.clip(0.7 * by_innovation, -1, 1),
-        )
+        step = -np.clip(0.7 * standard_slope(by_parameter, by_innovation, normal), -1, 1)
+        centre, drift = from_standard(step, normal)
+        normal = normal._replace(centre=centre, drift=drift)
     return normal
 
 
@@ -161,7 +167,13 @@ def log_weights(log_density: np.ndarray, z: np.ndarray) -> np.ndarray:
 def from_standard(z: Any, normal: Normal) -> tuple[Array, Array]:
     """Parameters and innovations from one vector that is standard normal under the approximation."""
     size = len(normal.centre)
-    return normal.centre + normal.scale @ z[:size], normal.drift + z[size:].reshape(normal.drift.shape)
+    innovations = (normal.following @ z[:size] + z[size:]).reshape(normal.drift.shape)
+    return normal.centre + normal.scale @ z[:size], normal.drift + innovations
+
+
+def standard_slope(by_parameter: Any, by_innovation: Any, normal: Normal) -> np.ndarray:
+    """The slope along the standard values, from those along the parameters and the innovations."""
+    return np.append(by_parameter @ normal.scale + np.ravel(by_innovation) @ normal.following, by_innovation)
 
 
 @jax.jit

@@ -16,7 +16,7 @@ from numpyro.infer.hmc import hmc
 from numpyro.infer.util import ParamInfo
 
 from yearclass.calibration.assessment.density import Problem
-from yearclass.calibration.assessment.laplace import Normal, evaluate, from_standard, with_slopes
+from yearclass.calibration.assessment.laplace import Normal, evaluate, from_standard, standard_slope, with_slopes
 from yearclass.calibration.inference.settings import Settings
 
 _BLOCK = 10  # steps between two looks at the progress bar and at Ctrl-C
@@ -58,7 +58,7 @@ def sample(
     states = []
     for z, key in zip(starts, jax.random.split(jax.random.PRNGKey(settings.seed), len(starts)), strict=True):
         (value, _), slopes = with_slopes(*from_standard(z, normal), problem, normal.anchor)
-        start = ParamInfo(z, value, np.append(normal.scale.T @ slopes[0], slopes[1]))
+        start = ParamInfo(z, value, standard_slope(*slopes, normal))
         states.append(jax.tree.map(np.asarray, _kernel(start, key, settings.warmup, target, frame)[0]))
     advance = _advance.lower(states[0], settings.warmup, target, frame).compile()
     steps = settings.warmup + settings.draws * thin

@@ -2,6 +2,7 @@
 
 import inspect
 from dataclasses import asdict, fields, replace
+from pathlib import Path
 from typing import Any
 
 import equinox as eqx
@@ -18,7 +19,7 @@ from yearclass.calibration.assessment.model import default_priors
 from yearclass.calibration.assessment.result import Assessment
 from yearclass.calibration.fit import FitError
 from yearclass.calibration.inference.assemble import assemble
-from yearclass.calibration.inference.cache import remembered
+from yearclass.calibration.inference.cache import remembered, source_in
 from yearclass.calibration.inference.problem import with_priors
 from yearclass.calibration.inference.settings import Settings
 from yearclass.data.errors import InputError
@@ -122,7 +123,8 @@ def _cached_draws(inputs: Inputs, problem: Problem, mode: laplace.Normal, exact:
     arrays, structure = jax.tree.flatten(problem.data)
     shape = [problem.form, problem.lag, problem.rough.shape, problem.q_groups, problem.known_q, problem.known_sd]
     labels = [inputs.years, inputs.stock.mean_f_ages(), str(structure), str(problem.priors)]
-    return remembered([arrays, shape, labels, exact, settings.sampler(), inspect.getsource(state_space)], make)
+    code = [source_in(Path(__file__).parent), inspect.getsource(state_space)]
+    return remembered([arrays, shape, labels, exact, settings.sampler(), *code], make)
 
 
 def _peels(
