@@ -101,13 +101,13 @@ def diagnose(summary: pd.DataFrame, diverging: np.ndarray) -> Diagnostics:
 def _mixing(draws: np.ndarray) -> np.ndarray:
     """R-hat, bulk ESS and tail ESS. NumPyro's estimators take all parameters at once, unlike ArviZ's."""
     from numpyro.diagnostics import effective_sample_size, gelman_rubin
-    from scipy import special, stats
+    from scipy import special
 
     half = draws.shape[1] // 2
     split = np.concatenate([draws[:, :half], draws[:, -half:]])
 
     def normal_scores(values: np.ndarray) -> np.ndarray:
-        ranks = stats.rankdata(values.reshape(-1, values.shape[2]), axis=0)
+        ranks = pd.DataFrame(values.reshape(-1, values.shape[2])).rank().to_numpy()
         return special.ndtri((ranks - 3 / 8) / (len(ranks) + 1 / 4)).reshape(values.shape)
 
     def ess(values: np.ndarray) -> np.ndarray:

@@ -4,7 +4,6 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
 from jax import lax
 from jaxtyping import Array
 
@@ -39,6 +38,8 @@ class BalancedTargets(eqx.Module):
         return self
 
     def __call__(self, outlook: Outlook) -> ByStock:
+        import optax
+
         scale = jnp.minimum(ratio(outlook.ssb, self.b_trigger, 1.0), 1.0)
         low, span = scale * self.f_low, scale * (self.f_high - self.f_low)
         optimiser = optax.adam(optax.exponential_decay(0.15, self.steps, 0.01), b1=0.7, b2=0.9)

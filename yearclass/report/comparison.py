@@ -126,6 +126,7 @@ def _fans(page: Page, comparison: "Comparison", stock: str, brief: bool) -> None
     for variable in ["ssb"] if brief else [v for v in ("ssb", "catch", "fbar", "recruits") if v in comparison.results]:
         columns = 3 if len(regimes) in (3, 5, 6, 9) else 4
         figure, axes = panels(len(regimes), columns=columns, height=2.4, sharex=True, sharey=True)
+        figure.set_layout_engine("tight", pad=0.5)  # half the work of a constrained one, and enough for a plain grid
         tops = []
         for index, (regime, ax) in enumerate(zip(regimes, axes, strict=True)):
             tops.append(plot_fan(comparison, variable, regime=regime, stock=stock, ax=ax).get_ylim()[1])
