@@ -5,6 +5,7 @@ Commands import the heavy libraries only once they run.
 
 import atexit
 import gc
+import io
 import pkgutil
 import sys
 from importlib import import_module
@@ -44,6 +45,8 @@ def main(arguments: list[str] | None = None) -> None:
         # a short run, and more at the exit.
         gc.set_threshold(200_000, 20, 20)
         atexit.register(gc.freeze)
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows code page lacks most letters
+            sys.stdout.reconfigure(errors="replace")
     try:
         app(arguments, prog_name="yearclass")
     except Exception as error:

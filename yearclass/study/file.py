@@ -36,6 +36,7 @@ class Source:
     text: str = ""
     overridden: list[Keys] = field(default_factory=list)
     inputs: list[Path] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def error(self, keys: Keys, problem: str) -> InputError:
         dotted = ".".join(
@@ -92,9 +93,14 @@ class Source:
 
 def read_settings(path: Path) -> tuple[dict[str, Any], Source]:
     path = existing(path)
-    text = as_utf8(read_bytes(path, LARGEST), str(path), []).decode().replace("\r\n", "\n").replace("\r", "\n")
+    guessed: list[str] = []
+    text = as_utf8(read_bytes(path, LARGEST), str(path), guessed).decode()
+    text = re.sub(r"(\"[^\"\n]*\"|'[^'\n]*')|\xa0", lambda found: found[1] or " ", text)  # as copied from a web page
+    warnings = [f"{path} is not UTF-8, and is read as Windows-1252. If letters look wrong, save it as UTF-8."]
     try:
-        return tomllib.loads(text), Source(str(path), path.parent, text, inputs=[path])
+        return tomllib.loads(text), Source(
+            str(path), path.parent, text, inputs=[path], warnings=warnings * len(guessed)
+        )
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = "Text needs straight quotes, decimals a point, and a key can be given only once."
         if re.search(r'"[^"\n]*\\', text):

@@ -100,6 +100,7 @@ def _fishery(stocks: list[StockModel], study: Study, fitter: Fitter) -> Fishery:
         predation=build_predation(study, stocks, fitter),
         temperature=build_temperature(study, fitter.source),
         assumptions=(*study.assumptions, *_general(study)),
+        warnings=tuple(fitter.source.warnings),
         fits=fits,
         **study.model_dump(include={"seasons", "areas", "max_f", "currency"}),
     )
