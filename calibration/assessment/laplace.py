@@ -164,7 +164,7 @@ def log_weights(log_density: np.ndarray, z: np.ndarray) -> np.ndarray:
     return weights - np.median(weights)
 
 
-def from_standard(z: Any, normal: Normal) -> tuple[Array, Array]:
+def from_standard(z: Any, normal: Normal) -> tuple[Any, Any]:
     """Parameters and innovations from one vector that is standard normal under the approximation."""
     size = len(normal.centre)
     innovations = (normal.following @ z[:size] + z[size:]).reshape(normal.drift.shape)

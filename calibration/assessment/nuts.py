@@ -58,7 +58,7 @@ def sample(
     states = []
     for z, key in zip(starts, jax.random.split(jax.random.PRNGKey(settings.seed), len(starts)), strict=True):
         (value, _), slopes = with_slopes(*from_standard(z, normal), problem, normal.anchor)
-        start = ParamInfo(z, value, standard_slope(*slopes, normal))
+        start = ParamInfo(z, value, standard_slope(slopes[0], slopes[1], normal))
         states.append(jax.tree.map(np.asarray, _kernel(start, key, settings.warmup, target, frame)[0]))
     advance = _advance.lower(states[0], settings.warmup, target, frame).compile()
     steps = settings.warmup + settings.draws * thin

@@ -7,6 +7,7 @@ both. That is only a change of variables: the draws are exact however poor the q
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -61,7 +62,7 @@ class Hierarchy:
             given_earlier.append((own, shared, pull[:, term, None]))
             precision = precision[:, :term, :term] - shared[:, :, None] * (shared / own)[:, None]
             pull = pull[:, :term] - shared / own * pull[:, term, None]
-        tastes, log_jacobian = jnp.zeros((len(steps), 0)), 0.0
+        tastes, log_jacobian = jnp.zeros((len(steps), 0)), jnp.zeros(())
         for term, (own, shared, pull) in enumerate(reversed(given_earlier)):
             mean = (pull - (shared * tastes).sum(axis=1, keepdims=True)) / own
             tastes = jnp.concatenate([tastes, mean + steps[:, term, None] / jnp.sqrt(own)], axis=1)
@@ -91,7 +92,7 @@ class Hierarchy:
             parameters, tastes = jax.device_get(named(guess.centre, still, about))
             deviations = tastes * parameters[self.sds]
         shape = surface.laplace(guess, about)
-        unbounded, steps, tree = nuts(lambda *at: self.log_density(*at, about), shape, settings, task, self.size)
+        unbounded, steps, tree = nuts(partial(self.log_density, about=about), shape, settings, task, self.size)
         assert steps is not None
         found = [
             [named(*draw, about) for draw in zip(*chain, strict=True)] for chain in zip(unbounded, steps, strict=True)

@@ -180,8 +180,8 @@ def test_an_example_runs_on_the_scale_of_its_data(name):
 
 
 def test_a_study_from_a_web_page_in_a_windows_code_page_is_read_with_a_warning(tmp_path):
-    text = STUDY.replace("years = 12", "years\xa0=\xa012").replace("A & B", "Ø\xa0B")
+    text = STUDY.replace("years = 12", "years\xa0=\xa012").replace("A & B", "Ør\xa0B")
     study = yc.load_study(written(tmp_path, text, encoding="cp1252"), {"draws": 2})
     comparison = study.run()
-    assert (comparison.title[:3], comparison.results.sizes["year"]) == ("Ø\xa0B", 12)
+    assert (comparison.title[:4], comparison.results.sizes["year"]) == ("Ør\xa0B", 12)
     assert any("Windows-1252" in warning for warning in comparison.warnings)
