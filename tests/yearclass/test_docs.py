@@ -94,3 +94,12 @@ def test_the_commands_flags_and_links_of_a_page_exist(page):
 def test_every_key_of_a_study_is_in_the_manual():
     words = set(re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", text_of("study") + text_of("areas-and-money")))))
     assert [key for keys in public_api.study_keys().values() for key in keys if key not in words] == []
+
+
+def test_every_key_that_the_manual_gives_a_study_or_a_stock_exists():
+    keys = public_api.study_keys()
+    for heading, section in (("The top level", "Study"), ("`[stocks.NAME]`", "StockSection")):
+        table = text_of("study").partition(f"## {heading}\n\n")[2].partition("\n\n")[0]
+        listed = set(re.findall(r"`(\w+)`", " ".join(row.split("|")[1] for row in table.splitlines())))
+        assert len(listed) > 10
+        assert listed <= set(keys[section])

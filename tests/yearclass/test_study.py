@@ -1,5 +1,6 @@
 """The study file, and the commands that take one."""
 
+import os
 import shutil
 import subprocess
 import tomllib
@@ -91,7 +92,8 @@ def test_the_report_fits_a_phone_and_shows_every_figure(run, tmp_path):
         document.body.textContent = ['seen', page.documentElement.scrollWidth, page.images.length, shown.length]"
         ></iframe>"""
     )
-    flags = ["--headless", "--no-sandbox", "--allow-file-access-from-files", "--disable-background-networking"]
+    flags = ["--headless", "--allow-file-access-from-files", "--disable-background-networking"]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)  # root cannot have the sandbox
     command = ["chromium", *flags, f"--user-data-dir={tmp_path}", "--dump-dom", (tmp_path / "phone.html").as_uri()]
     page = subprocess.run(command, capture_output=True, text=True, check=True, timeout=300).stdout
     width, figures, shown = map(int, page.partition("seen,")[2].partition("<")[0].split(","))
@@ -185,3 +187,9 @@ def test_a_study_from_a_web_page_in_a_windows_code_page_is_read_with_a_warning(t
     comparison = study.run()
     assert (comparison.title[:4], comparison.results.sizes["year"]) == ("Ør\xa0B", 12)
     assert any("Windows-1252" in warning for warning in comparison.warnings)
+
+
+def test_a_study_can_ask_for_a_precision(tmp_path):
+    comparison = yc.run_study(written(tmp_path, f"precision = 0.02\n{STUDY}"))
+    assert comparison.results.sizes["draw"] > 60
+    assert comparison.performance().query("measure == 'prob3'")["mc_se"].max() <= 0.02

@@ -42,7 +42,7 @@ class LoadedStudy:
         """Compare the regimes. `options` are further keywords of `compare`."""
         study = self.settings
         given = study.model_dump(
-            include={"years", "draws", "seed", "deterministic", "keep", "periods", "discount_rate"}
+            include={"years", "draws", "seed", "deterministic", "precision", "keep", "periods", "discount_rate"}
         )
         try:
             comparison = compare(self.fishery, self.regimes, progress=progress, **given | options)

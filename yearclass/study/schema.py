@@ -128,6 +128,7 @@ class Study(Section):
     draws: int = Field(1000, ge=1, le=100_000_000)
     seed: int = Field(0, ge=0, lt=2**32)
     deterministic: bool = False
+    precision: float | None = Field(None, gt=0, lt=0.5)
     periods: dict[str, Pair] | None = None
     keep: list[str] | None = None
     discount_rate: float = Field(0.035, ge=0, lt=1)
