@@ -193,4 +193,4 @@ def add_folder(parts: Parts, source: Path, columns: Mapping[str, str], options: 
             "like catage.csv."
         )
     if unused:
-        parts.notes.append(f"These files are not used for the stock's tables: {listed(unused)}.")
+        parts.notes.append(f"For the stock's tables, these files are not used: {listed(unused)}.")
