@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 from pathlib import Path
@@ -11,6 +12,7 @@ if "YEARCLASS_CACHE" not in os.environ:
     _cache = tempfile.TemporaryDirectory(prefix="yearclass-tests-")
     os.environ["YEARCLASS_CACHE"] = _cache.name
 os.environ.setdefault("MPLBACKEND", "Agg")
+gc.set_threshold(200_000, 20, 20)  # as the command line does: tracing makes many objects and little garbage
 
 
 @pytest.fixture(scope="session")

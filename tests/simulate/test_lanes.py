@@ -2,6 +2,7 @@ import jax
 import jax.numpy as jnp
 import made_up
 import numpy as np
+import pytest
 from jax import lax
 from numpy.testing import assert_allclose
 
@@ -41,6 +42,7 @@ def test_mapping_on_the_last_axis_equals_vmap():
         assert_allclose(ours, theirs, rtol=1e-12)
 
 
+@pytest.mark.validation
 def test_a_narrow_block_through_vmap_equals_the_wide_one():
     fishery, regimes = yc.Fishery([made_up.stock()]), {"advice": yc.AdviceRule()}
     job = make_jobs(fishery, regimes, 20, 0, False)["advice"]

@@ -57,11 +57,13 @@ def test_fmed_falls_and_fmax_rises_with_the_assumed_m(cod, point, direction):
     assert (direction * np.diff(first_target(runs, *regimes)) > 0.02).all()
 
 
+@pytest.mark.validation
 def test_flow_is_below_fmed_and_leaves_more_fish_than_fhigh(runs):
     assert (np.diff(first_target(runs, "flow", "fmed", "fhigh")) > 0.02).all()
     assert (np.diff([late_mean(runs, "ssb", regime) for regime in ("flow", "fmed", "fhigh")]) < 0).all()
 
 
+@pytest.mark.validation
 def test_steady_overfishing_lowers_the_quota_and_the_estimate_but_hardly_the_catch(runs):
     def change(variable):
         return late_mean(runs, variable, "overfished") / late_mean(runs, variable, "fmax")
@@ -71,6 +73,7 @@ def test_steady_overfishing_lowers_the_quota_and_the_estimate_but_hardly_the_cat
     assert change("catch") == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.validation
 def test_fhigh_makes_the_stock_swing(runs):
     swing = np.log(runs["ssb"].isel(year=slice(20, None))).std("year").median("draw")
     assert swing.sel(regime="fhigh") > 1.5 * swing.sel(regime="fmed")

@@ -13,7 +13,7 @@ import yearclass as yc
 
 ROOT = Path(__file__).parents[2]
 PAGES = {path.stem: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
-QUICK = {"README", "start", "extending", "formats", "mixed-fisheries"}
+QUICK = {"README", "start", "formats", "mixed-fisheries"}
 # The users' files that a page names, and the public data that stand in for them.
 REAL = {
     "assessments": {"cod": "sam/cod-nsea-2015"},

@@ -22,6 +22,7 @@ def test_a_constant_table_comes_out_as_it_is(stock_of, tmp_path):
     assert any("no variation" in note for note in fit.notes)
 
 
+@pytest.mark.validation
 def test_selectivity_copes_with_zeros_and_tied_ages(stock_of):
     f = np.random.default_rng(0).lognormal(np.log([1, 0.05, 0.3, 0.5, 0.4, 1]), 0.15, (10, 6))
     f[:, 0], f[[2, 9], 1], f[:, 5], f[4] = 0, 0, f[:, 4], 0

@@ -29,6 +29,7 @@ def test_black_drum_agrees_with_the_published_fit(drum, interval):
     assert not fit.warnings
 
 
+@pytest.mark.validation
 def test_five_fish_give_a_posterior_with_warnings():
     fit = fit_growth(pd.DataFrame({"age": [1, 2, 2, 3, 5], "length": [180, 310, 290, 400, 540]}))
     assert fit.diagnostics.passed
@@ -37,6 +38,7 @@ def test_five_fish_give_a_posterior_with_warnings():
     assert fit.samples().attrs["length_unit"] == "unknown"
 
 
+@pytest.mark.validation
 def test_the_naive_fit_of_a_length_stratified_sample_is_biased_and_ours_is_not(survey_of):
     rng = np.random.default_rng(4)
     age = np.minimum(rng.geometric(0.5, 60_000), 8)

@@ -111,10 +111,19 @@ def test_a_failed_fit_must_be_accepted_and_keeps_its_warning(tmp_path):
     assert "failed its checks" in load_fit(tmp_path / "fit.nc", accept_failed=True).warnings[0]
 
 
-def test_a_run_that_is_too_short_is_retried():
-    fit = plain(cod("west"), draws=200)
+def test_a_run_that_diverges_is_retried_with_smaller_steps(monkeypatch):
+    from yearclass.calibration.inference.program import Program
+
+    sample = Program.sample
+
+    def diverging_at_first(program, settings, target, *others):
+        posterior, statistics = sample(program, settings, target, *others)
+        return posterior, statistics.assign(diverging=statistics["diverging"] | (target <= settings.target_accept))
+
+    monkeypatch.setattr(Program, "sample", diverging_at_first)
+    fit = plain(cod("west"))
     assert fit.diagnostics.passed
-    assert fit.samples().sizes["sample"] == 800
+    assert fit.samples().sizes["sample"] == 2000
     assert any("first run failed" in note for note in fit.notes)
 
 

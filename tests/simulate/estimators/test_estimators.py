@@ -97,6 +97,7 @@ def test_a_year_class_without_data_is_marked_and_given_the_geometric_mean(perfec
     assert_allclose(result.stock_n[:, 1:], stock_n[:, 1:], rtol=1e-6)
 
 
+@pytest.mark.validation
 def test_stopping_early_is_reported(perfect):
     assert Xsa(maxit=3).reconstruct(perfect()[0]).status == Status.NOT_CONVERGED
 

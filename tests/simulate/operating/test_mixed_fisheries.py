@@ -94,6 +94,7 @@ def test_numbers_are_conserved():
     assert_allclose(found["fleet_catch"].sum("fleet"), found["catch"], rtol=1e-12)
 
 
+@pytest.mark.validation
 def test_adding_an_unfished_stock_changes_nothing_for_the_others():
     stocks, fleets = made_up.mixed_stocks(), made_up.mixed_fleets(catchability_sd=0.2)
     regimes, options = {"a": yc.Regime(yc.ConstantF())}, {"deterministic": False, "draws": 20, "keep": ["effort"]}

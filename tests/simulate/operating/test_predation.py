@@ -105,7 +105,12 @@ def replayed(fishery):
 
 @pytest.mark.parametrize(
     ("assumption", "amount"),
-    [("constant", 1e6), ("constant_total", 1.5e6), ("constant_available", 4e5), ("constant_share", 0.85)],
+    [
+        ("constant", 1e6),
+        pytest.param("constant_total", 1.5e6, marks=pytest.mark.validation),
+        pytest.param("constant_available", 4e5, marks=pytest.mark.validation),
+        pytest.param("constant_share", 0.85, marks=pytest.mark.validation),
+    ],
 )
 def test_m2_by_season_and_area_is_that_of_plain_iteration(assumption, amount):
     stocks, predation = two_stocks(
