@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from yearclass.calibration.fit import Fit
 
 MAX_PARETO_K = 0.7
+_MOST_STEPS = 500
 
 
 def leave_one_out(log_likelihood: np.ndarray) -> xr.Dataset:
@@ -42,21 +43,25 @@ def _smoothed_weights(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def stacking_weights(elpd: np.ndarray, count: np.ndarray) -> np.ndarray:
-    """The mixture of models that predicts left-out cases best, from `elpd` [model, case]."""
-    from scipy.optimize import minimize
+    """The mixture of models that predicts left-out cases best, from `elpd` [model, case].
 
-    density, share, models = np.exp(elpd - elpd.max(axis=0)), count / count.sum(), len(elpd)
-
-    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        mixed = np.maximum(weights @ density, 1e-300)
-        return -share @ np.log(mixed), -density @ (share / mixed)
-
-    whole = {"type": "eq", "fun": lambda weights: weights.sum() - 1}
-    found = minimize(
-        loss, np.full(models, 1 / models), jac=True, bounds=[(0, 1)] * models, constraints=whole, tol=1e-12
-    )
-    weights = np.where(found.x < 1e-6, 0, found.x)
-    return weights / weights.sum()
+    It is the mean over a Bayesian bootstrap of the cases. For the cases as they are, one of several models that
+    predict about equally well takes all the weight, and the sampler's noise decides which. Such curves can still
+    differ severalfold where a recovered stock will be.
+    """
+    density, resamples = np.exp(elpd - elpd.max(axis=0)), int(np.clip(1e6 // len(count), 20, 1000))
+    shares = np.random.default_rng(0).gamma(count, size=(resamples, len(count))) + 1e-300
+    for _ in range(10):  # balanced, so that each case counts as much in all as it does in the data
+        shares *= count / shares.sum(axis=0)
+        shares /= shares.sum(axis=1, keepdims=True)
+    weights = np.full((resamples, len(elpd)), 1 / len(elpd))
+    for _ in range(_MOST_STEPS):  # of expectation-maximisation
+        before, weights = weights, weights * (shares / np.maximum(weights @ density, 1e-300) @ density.T)
+        weights = np.maximum(weights, 1e-30)
+        if np.abs(weights - before).max() < 1e-6:
+            break
+    mean = np.where(weights.mean(axis=0) < 1e-4, 0, weights.mean(axis=0))
+    return mean / mean.sum()
 
 
 def ranking(scores: Mapping[str, xr.Dataset]) -> pd.DataFrame:

@@ -20,7 +20,9 @@ def in_words(problems: dict[str, Problem], data: xr.Dataset) -> list[str]:
     curves = "; ".join(f"{NAMES[form]}, {_EQUATIONS[form]}" for form in problems)
     notes = [f"Median recruits from the spawning biomass S: {curves}. Residuals are lognormal."]
     if len(problems) > 1:
-        notes.append("Each draw takes one of the curves, with the chances given by LOO stacking.")
+        notes.append(
+            "Each draw takes one of the curves, with the chances given by LOO stacking, averaged over resampled years."
+        )
     if "elapsed" in data:
         notes.append(f"The curve holds for {int(data['row'][-1])}, and the trend counts from that year.")
     if "covariates" in data:

@@ -111,6 +111,13 @@ def test_loo_agrees_with_the_exact_answer_for_a_normal_mean():
     assert leave_one_out(stats.norm.logpdf(y, means))["elpd"].to_numpy() == pytest.approx(exact, abs=0.02)
 
 
+def test_models_that_predict_equally_well_share_the_weight_whichever_is_ahead_by_chance():
+    gaps = np.random.default_rng(0).normal(0, 0.06, 35)
+    for lead in (-0.1, 0.1):  # in total log score, against a standard error of 0.35
+        elpd = np.array([gaps - gaps.mean() + lead / 35, 0 * gaps, 0 * gaps - 1])
+        assert stacking_weights(elpd, np.ones(35)) == pytest.approx([0.5, 0.5, 0], abs=0.15)
+
+
 def test_stacking_weights_are_the_shares_of_the_cases_that_only_one_model_predicts():
     elpd = np.array([[0.0, -50], [-50, 0]])
     assert stacking_weights(elpd, np.array([3.0, 7.0])) == pytest.approx([0.3, 0.7], abs=1e-4)
