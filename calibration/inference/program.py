@@ -70,7 +70,8 @@ class _Compiled:
             return {name: value for name, value in natural(point, data)[0].items() if name in shapes}
 
         self.nuts = Nuts(density, int(ends[-1]), warmup)
-        self.values = quick_jit(jax.vmap(free_values, (0, None)))
+        # One draw at a time, as `Together.move` calls LAPACK, which can hang on a batch.
+        self.values = quick_jit(lambda points, data: jax.lax.map(partial(free_values, data=data), points))
         self.outputs = quick_jit(jax.vmap(lambda values, data: evaluate(values, data)[1:], (0, None)))
 
     def to_effects(self, xp: Any, values: dict[str, Any]) -> Any:

@@ -41,8 +41,7 @@ for _module in pkgutil.iter_modules(__path__):
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. An error that the user can mend exits with status 2 and no traceback."""
     if arguments is None:  # the process is ours
-        # Importing, tracing and drawing make millions of objects and little garbage. Looking for it takes a fifth of
-        # a short run, and more at the exit.
+        # Importing, tracing and drawing make millions of objects and little garbage, so it is seldom looked for.
         gc.set_threshold(200_000, 20, 20)
         atexit.register(gc.freeze)
         if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows code page lacks most letters

@@ -12,7 +12,7 @@ import typer
 
 from yearclass import data
 from yearclass.cli import screen
-from yearclass.cli.options import Columns, Out, Units, given_units, pairs
+from yearclass.cli.options import Columns, Out, Units, given_units, pairs, words
 from yearclass.data.errors import InputError
 
 if TYPE_CHECKING:
@@ -50,10 +50,6 @@ def _range(flag: str, text: str | None) -> tuple[int, int] | None:
     if not (match := re.fullmatch(r"\s*(\d{1,4})(?:\s*[-:, ]\s*(\d{1,4}))?\s*", text)):
         raise InputError(f"{flag} {text}: expected FIRST-LAST.")
     return int(match[1]), int(match[2] or match[1])
-
-
-def _words(given: list[str] | None) -> list[str] | None:
-    return [word.strip() for text in given for word in text.split(",")] if given else None
 
 
 def _numbers(flag: str, text: str | None) -> list[float] | None:
@@ -172,9 +168,9 @@ def convert(
         "plus_group": plus_group,
         "fbar_ages": _range("--fbar-ages", fbar_ages),
         "stock": stock,
-        "species": _words(species),
-        "areas": _words(area),
-        "mature": _words(mature),
+        "species": words(species),
+        "areas": words(area),
+        "mature": words(mature),
         "design": design,
         "meshes": _numbers("--meshes", meshes),
     }

@@ -7,7 +7,7 @@ import typer
 
 from yearclass.cli import screen
 from yearclass.cli.fit import AcceptFailed, Data, Priors, Select, Years, fit_app, reading, repeated, run_fit, span
-from yearclass.cli.options import Columns, Out, Seed, Settings, Units, given_units, pairs
+from yearclass.cli.options import Columns, Out, Seed, Settings, Units, given_units, pairs, words
 from yearclass.data.errors import InputError
 
 By = Annotated[list[str] | None, repeated("--by", "COLUMN", "Let the curve vary by year, cohort, sex, area, ...")]
@@ -22,11 +22,6 @@ def _fish_or_stock(data: Path, options: dict[str, Any], units: list[str] | None,
     if chosen:
         return fish.read(data, **options, **chosen)
     return stock_or(data, "a table of fish", lambda file: fish.read(file, **options), **options)
-
-
-def _words(given: list[str] | None) -> list[str] | None:
-    """The values of a repeatable option, which may also be joined by commas."""
-    return [word.strip() for text in given for word in text.split(",")] if given else None
 
 
 @fit_app.command()
@@ -48,7 +43,7 @@ def growth(
     from yearclass import fit_growth
 
     source = _fish_or_stock(data, reading(column, select, set_), units, species=species)
-    common = {"seed": seed, "accept_failed": accept_failed, "by": _words(by), "years": span(years)}
+    common = {"seed": seed, "accept_failed": accept_failed, "by": words(by), "years": span(years)}
     run_fit(fit_growth, source, out=out, given=set_, priors=prior, **common)
 
 
@@ -71,7 +66,7 @@ def weight(
     from yearclass import fit_weight
 
     source = _fish_or_stock(data, reading(column, select, set_), units, species=species)
-    common = {"seed": seed, "accept_failed": accept_failed, "by": _words(by), "years": span(years)}
+    common = {"seed": seed, "accept_failed": accept_failed, "by": words(by), "years": span(years)}
     run_fit(fit_weight, source, out=out, given=set_, priors=prior, **common)
 
 
@@ -95,8 +90,8 @@ def maturity(
     """A maturity ogive from fish, proportions or a DATRAS file; or a stock's maturity at age."""
     from yearclass import fit_maturity
 
-    source = _fish_or_stock(data, reading(column, select, set_), units, species=species, mature=_words(mature))
-    common = {"seed": seed, "accept_failed": accept_failed, "by": _words(by), "years": span(years)}
+    source = _fish_or_stock(data, reading(column, select, set_), units, species=species, mature=words(mature))
+    common = {"seed": seed, "accept_failed": accept_failed, "by": words(by), "years": span(years)}
     run_fit(fit_maturity, source, against=against, out=out, given=set_, priors=prior, **common)
 
 
@@ -127,7 +122,7 @@ def selectivity(
     from yearclass.data import Stock
 
     try:
-        meshes = [float(word) for word in _words(mesh) or []]
+        meshes = [float(word) for word in words(mesh) or []]
     except ValueError:
         raise InputError(f"--mesh {','.join(mesh or [])}: give numbers, with commas between them.") from None
     options = reading(column, select, set_)
@@ -140,7 +135,7 @@ def selectivity(
         curve=curve,
         mesh=meshes or None,
         split=split,
-        by=_words(by),
+        by=words(by),
         fbar_ages=(ages, ages) if isinstance(ages, int) else ages,
         years=span(years),
         out=out,
@@ -171,7 +166,7 @@ def discards(
 
     options = reading(column, select, set_)
     source = stock_or(data, "a table of discards", lambda file: read_catches(file, **options), **options)
-    common = {"seed": seed, "accept_failed": accept_failed, "by": _words(by), "years": span(years)}
+    common = {"seed": seed, "accept_failed": accept_failed, "by": words(by), "years": span(years)}
     run_fit(fit_discards, source, growth=growth, out=out, given=set_, priors=prior, **common)
 
 
@@ -218,7 +213,7 @@ def catch_rates(
     from yearclass.report.fit import write_catch_rates
 
     logbook = read_logbook(data, **reading(column, select, None))
-    rates = standardise_catch_rates(logbook, species=species, factors=_words(factor), effort=effort, family=family)
+    rates = standardise_catch_rates(logbook, species=species, factors=words(factor), effort=effort, family=family)
     screen.show_table(rates.index, f"Catch rates of {rates.name}")
     for note in rates.notes:
         screen.say(note)

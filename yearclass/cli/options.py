@@ -35,8 +35,13 @@ def pairs(option: str, given: list[str] | None) -> dict[str, str]:
     return found
 
 
+def words(given: list[str] | None) -> list[str] | None:
+    """The values of a repeatable option, which may also be joined by commas."""
+    return [word.strip() for text in given for word in text.split(",")] if given else None
+
+
 def given_units(given: list[str] | None) -> dict[str, str]:
-    return pairs("--units", [word for text in given or [] for word in text.split(",")])
+    return pairs("--units", words(given))
 
 
 def settings(given: list[str] | None, option: str = "--set") -> dict[str, object]:

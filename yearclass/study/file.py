@@ -96,10 +96,10 @@ def read_settings(path: Path) -> tuple[dict[str, Any], Source]:
     guessed: list[str] = []
     text = as_utf8(read_bytes(path, LARGEST), str(path), guessed).decode()
     text = re.sub(r"(\"[^\"\n]*\"|'[^'\n]*')|\xa0", lambda found: found[1] or " ", text)  # as copied from a web page
-    warnings = [f"{path} is not UTF-8, and is read as Windows-1252. If letters look wrong, save it as UTF-8."]
+    warning = f"{path} is not UTF-8, and is read as Windows-1252. If letters look wrong, save it as UTF-8."
     try:
         return tomllib.loads(text), Source(
-            str(path), path.parent, text, inputs=[path], warnings=warnings * len(guessed)
+            str(path), path.parent, text, inputs=[path], warnings=[warning] if guessed else []
         )
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = "Text needs straight quotes, decimals a point, and a key can be given only once."
