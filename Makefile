@@ -11,7 +11,7 @@ test: $(READY)
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
 validate: $(READY)
-	$(BIN)/pytest -q -n 2 -m validation
+	$(BIN)/pytest -q -n 2 --dist loadgroup -m validation
 
 bench: $(READY)
 	@status=0; for script in benchmarks/bench_*.py; do $(BIN)/python $$script || status=1; done; exit $$status
@@ -19,13 +19,14 @@ bench: $(READY)
 notebooks: $(READY)
 	ls notebooks/*.ipynb | PATH="$(CURDIR)/$(BIN):$$PATH" xargs -n 1 -P 2 jupyter nbconvert --log-level WARN --execute --to html --output-dir build/notebooks
 
-# mypy cannot follow the package-dir mapping, so it reads a tree of links laid out as installed.
+# mypy and import-linter cannot follow the package-dir mapping, so they read a tree of links laid out as installed.
 check: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf build/typing && mkdir -p build/typing/yearclass
 	ln -s "$(CURDIR)"/yearclass/* $(foreach part,models data simulate calibration,"$(CURDIR)/$(part)") build/typing/yearclass/
 	cd build/typing && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p yearclass
+	cd build/typing && ../../$(BIN)/lint-imports ../../.importlinter --no-cache
 
 # Needs uv. Run it after changing the dependencies in pyproject.toml.
 pins:

@@ -1,7 +1,7 @@
 """Assessments in the loop, the ICES reference points, and the state-space model alone.
 
 Every figure is a whole call from an empty cache, so it includes compilation. Name parts to run only those:
-xsa, filter, refpts, laplace, nuts.
+xsa, filter, sam, refpts, laplace, nuts.
 """
 
 import os
@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from timing import Targets
+from timing import Targets, peak_gb
 
 DATA = Path(os.environ.get("YEARCLASS_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
@@ -40,8 +40,8 @@ def cod() -> Any:
 
 def loop(targets: Targets, method: str, limit: float) -> None:
     import yearclass as yc
-    from yearclass.simulate.management.assessors import Xsa
-    from yearclass.simulate.management.filtering import StateSpace
+    from yearclass.simulate.management.assessment.assessors import Xsa
+    from yearclass.simulate.management.assessment.filtering import StateSpace
 
     fishery, regime = cod(), yc.Regime(assessment=Xsa() if method == "XSA" else StateSpace())
 
@@ -53,6 +53,21 @@ def loop(targets: Targets, method: str, limit: float) -> None:
     targets.note("  once compiled", timed(work)[0], "s")
     targets.note("  assessments that failed", 100 * float(results["assessment_failed"].mean()), "%")
     targets.note("  median estimated over true SSB", float((results["ssb_estimate"] / results["ssb"]).median()))
+
+
+def refits(targets: Targets) -> None:
+    import yearclass as yc
+
+    path = Path(__file__).parents[1] / "validation" / "north-sea-cod" / "study.toml"
+
+    def work() -> Any:
+        study = yc.load_study(path, {"stocks.cod.data": str(DATA / "published-mse/north-sea-cod-2019/sam-input")})
+        return yc.compare(study.fishery, {"A": study.regimes["A"]}, years=21, draws=1000).results
+
+    seconds, results = timed(work)
+    targets.at_most("1000 replicates x 20 years with SAM refitted", seconds, 600, "s")
+    targets.at_most("  peak memory", peak_gb(), 4, "GB")
+    targets.note("  assessments that failed", 100 * float(results["assessment_failed"].mean()), "%")
 
 
 def refpts(targets: Targets) -> None:
@@ -89,6 +104,7 @@ def state_space(targets: Targets, inference: str, limit: float) -> None:
 PARTS: dict[str, Callable[[Targets], None]] = {
     "xsa": lambda targets: loop(targets, "XSA", 30),
     "filter": lambda targets: loop(targets, "the state-space filter", 120),
+    "sam": refits,
     "refpts": refpts,
     "laplace": lambda targets: state_space(targets, "laplace", 60),
     "nuts": lambda targets: state_space(targets, "nuts", 600),

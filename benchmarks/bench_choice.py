@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from timing import Targets
 
-from yearclass.calibration.choice.zones import directions, kilometres, rectangle_centre
+from yearclass.calibration.fits.choice.zones import directions, kilometres, rectangle_centre
 from yearclass.models.choice import Experience, Season, logit
 
 ZONES = [f"{row}F{column}" for row in range(37, 42) for column in range(6)]
@@ -38,8 +38,10 @@ def logbook(rng: np.random.Generator) -> pd.DataFrame:
         revenue = days * 3000 * np.exp(richness[zone] + rng.normal(0, 0.3, len(zone)))
         own = np.zeros((VESSELS, len(ZONES)))
         np.add.at(own, (vessel, zone), days)
-        spent, earned = own.sum(axis=0), np.bincount(zone, revenue, len(ZONES))
-        known = known.after(np, Season(spent, spent, earned, 0 * spent, np.zeros(1)), own, 0.25, 1.0)
+        spawning_cost, earned = own.sum(axis=0), np.bincount(zone, revenue, len(ZONES))
+        known = known.after(
+            np, Season(spawning_cost, spawning_cost, earned, 0 * spawning_cost, np.zeros(1)), own, 0.25, 1.0
+        )
         day = pd.Timestamp(2010 + month // 12, month % 12 + 1, 1) + pd.to_timedelta(
             np.arange(len(zone)) % TRIPS * 6, "D"
         )

@@ -19,24 +19,11 @@ YARDSTICK = Path(__file__).parents[2] / "shared" / "speed-limit.c"
 
 def measure(cores: int, intermediate: str) -> dict[str, float]:
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
-    import numpy as np
+    import made_up
 
     import yearclass as yc
 
-    index = np.arange(10)
-    stock = yc.StockModel(
-        name="stock",
-        year=2020,
-        ages=index + 1,
-        numbers=1e6 * np.exp(-0.4 * index),
-        f=0.2 / (1 + np.exp(-2 * (index - 1.0))),
-        m=0.1,
-        stock_wt=1.2 * (1 - np.exp(-0.25 * (index + 1))) ** 3,
-        maturity=1 / (1 + np.exp(-2 * (index - 1.5))),
-        fbar_ages=(4, 10),
-        recruitment=yc.Recruitment("hockey-stick", a=5.0, b=2e5, sigma=0.5),
-    )
-    fishery = yc.Fishery([stock])
+    fishery = made_up.single()
     regimes = {"advice": yc.Regime(yc.AdviceRule(0.2, 3e5), forecast=yc.Forecast(intermediate=intermediate))}
     yc.compare(fishery, regimes, years=YEARS, draws=1000)
     seconds = best_of(ROUNDS, lambda: yc.compare(fishery, regimes, years=YEARS, draws=DRAWS))

@@ -29,7 +29,7 @@ def measure(way: str) -> dict[str, object]:
     import numpy as np
     from jax.experimental.compilation_cache import compilation_cache
 
-    from yearclass.simulate.management.rules import AdviceRule
+    from yearclass.simulate.management.rules.basic import AdviceRule
     from yearclass.simulate.tuning.grid import tune_grid
     from yearclass.simulate.tuning.tune import tune
 

@@ -5,6 +5,8 @@ import numpy as np
 import yearclass as yc
 
 AGES = 10
+QUOTAS = yc.Regime(yc.AdviceRule(), control=yc.Control(stop="min"))
+CLOSURE = yc.Regime(QUOTAS.rule, control=QUOTAS.control, measures=[yc.Closure(areas=["C"], seasons=[4, 5, 6])])
 
 
 def stock(number: int, **changes: object) -> yc.StockModel:
@@ -48,3 +50,32 @@ def fleets(count: int, metiers: int, stocks: int, seasons: int = 1, areas: int =
         )
         for fleet in range(count)
     ]
+
+
+def single() -> yc.Fishery:
+    """The stock of speed-limit.c."""
+    index = np.arange(10)
+    one = yc.StockModel(
+        name="stock",
+        year=2020,
+        ages=index + 1,
+        numbers=1e6 * np.exp(-0.4 * index),
+        f=0.2 / (1 + np.exp(-2 * (index - 1.0))),
+        m=0.1,
+        stock_wt=1.2 * (1 - np.exp(-0.25 * (index + 1))) ** 3,
+        maturity=1 / (1 + np.exp(-2 * (index - 1.5))),
+        fbar_ages=(4, 10),
+        recruitment=yc.Recruitment("hockey-stick", a=5.0, b=2e5, sigma=0.5),
+    )
+    return yc.Fishery([one])
+
+
+def mixed(stocks: int, count: int) -> yc.Fishery:
+    return yc.Fishery([stock(s) for s in range(stocks)], fleets=fleets(count, 4, stocks))
+
+
+def spatial() -> yc.Fishery:
+    moves = 0.9 * np.eye(5) + 0.1 * np.random.default_rng(2).dirichlet(np.ones(5), (12, 5))
+    habitat = yc.Habitat(migration=moves, nursery=[1, 2, 3, 2, 1], spawning_success=[0.5, 1, 1, 0.2, 0.1])
+    stocks = [stock(s, habitat=habitat, m_before_spawning=0.3) for s in range(3)]
+    return yc.Fishery(stocks, fleets=fleets(10, 2, 3, 12, 5), seasons=12, areas=list("ABCDE"))

@@ -1,78 +1,77 @@
-"""Telling what kind of data a file or a folder holds."""
+"""The list of formats, and telling which of them a file or a folder is in."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-from yearclass.data import (
-    datras,
-    fish,
-    fleets,
-    logbooks,
-    sag_xml,
-    sam,
-    stock_folders,
-    stomachs,
-    suite,
-    summary_files,
-    trials,
-)
-from yearclass.data.cells import Cells, FileOptions, Known
-from yearclass.data.delimited import split_text
+from yearclass.data.diets.formats import STOMACHS
 from yearclass.data.errors import InputError
-from yearclass.data.fleet_roles import ALL_ROLES as FLEET_ROLES
-from yearclass.data.roles import Role, knows
-from yearclass.data.sources import TABLE_SUFFIXES, is_workbook, start_of, tables_in
-from yearclass.data.text import files_in, key, listed, members, read_bytes
+from yearclass.data.fishing.formats import ECONOMICS, FLEETS, LOGBOOK
+from yearclass.data.samples.formats import DATRAS, FISH, SELECTIVITY
+from yearclass.data.stocks.formats import STOCK_FORMATS, Contents, from_functions, self_contained
+from yearclass.data.stocks.reader import STOCK, read_stock
+from yearclass.data.summaries.formats import SERIES, TABLE
+from yearclass.data.tables.cells import Cells, FileOptions, Known
+from yearclass.data.tables.delimited import split_text
+from yearclass.data.tables.format import Certainty, Format
+from yearclass.data.tables.roles import knows
+from yearclass.data.tables.sources import TABLE_SUFFIXES, is_workbook, start_of, tables_in
+from yearclass.data.tables.text import files_in, listed, suggestion
 
-# In the order in which they win when a folder or a workbook holds several.
-KINDS = ("datras", "stock", "stomachs", "fleets", "logbook", "series", "selectivity", "fish", "table")
-_ROLES = [
-    *stock_folders.ROLES,
-    *stomachs.ROLES,
-    *FLEET_ROLES,
-    *logbooks.ROLES,
-    *summary_files.ROLES,
-    *summary_files.POINT_ROLES,
-    *trials.ROLES,
-    *fish.ROLES,
-]
+# In the order in which they win: between signs that are as sure, and when a folder or a workbook holds several.
+FORMATS = (DATRAS, STOCK, STOMACHS, FLEETS, ECONOMICS, LOGBOOK, SERIES, SELECTIVITY, FISH, TABLE)
 
 
-def _held(cells: Cells, roles: list[Role], columns: Mapping[str, str]) -> set[str]:
-    known = knows(roles)
-    names = [name for name in cells.header if known(name)]
-    return {r.name for r in roles if r.name in columns or any(r.rank(name) is not None for name in names)}
+def register_format(name: str, *, recognises: Callable[[Path], bool], read: Callable[[Path], Contents]) -> None:
+    """Make a stock format of your own known to `read_stock`, and so to study files and all else that reads stocks.
+
+    Args:
+        name: for `read_stock(format=...)` and a study's `read.format`, which pass over `recognises`.
+        recognises: whether a file is in this format. It is asked before the built-in formats, about any file.
+        read: a file's contents, as a tidy frame with year, age and a column a variable. Or a mapping of frames, as
+            `read_stock` takes, with any of "name", "plus_group", "fbar_ages", "reference_points", and "sources"
+            (the other files that were read). Units are thousands, kg and tonnes unless a column states its own.
+
+    Examples:
+        >>> import pandas as pd
+        >>> register_format("parquet", recognises=lambda path: path.suffix == ".parquet", read=pd.read_parquet)
+    """
+    if any(name == entry.name for entry in FORMATS):
+        raise ValueError(f"{name!r} is a built-in kind of data. Give your format another name.")
+    STOCK_FORMATS.add(name, from_functions(name, recognises, read))
 
 
-def _kind_of_table(cells: Cells, columns: Mapping[str, str]) -> str | None:
-    of_fish, of_trial, of_trips = (_held(cells, module.ROLES, columns) for module in (fish, trials, logbooks))
-    plain = replace(cells, header=[summary_files.without_ages(name) for name in cells.header])
-    of_series = _held(plain, summary_files.ROLES, columns)
-    shape = stock_folders.shape_of(cells, columns)
-    if cells.find("RecordType", "RecordHeader") is not None:
-        return "datras"
-    if {"predator", "prey"} <= _held(cells, stomachs.ROLES, columns):
-        return "stomachs"
-    if of_trips & {"vessel", "trip"} and "length" not in of_fish | of_trial:
-        return "logbook"
-    if "length" in of_trial and (of_trial & {"test", "control", "mesh"} or trials.has_meshes(cells)):
-        return "selectivity"
-    if "length" in of_fish or ({"age", "weight"} <= of_fish and shape is None):
-        return "fish"
-    if shape not in (None, "totals"):
-        return "stock"
-    if fleets.kind_of(cells, columns) in ("effort", "catch"):
-        return "fleets"
-    if {"ssb", "recruits"} <= of_series or ("year" in of_series and (shape or of_series & {"ssb", "recruits", "fbar"})):
-        return "series"
-    if "age" in of_fish and of_fish & {"maturity", "mature"}:
-        return "fish"
-    if {"date", "landings"} <= of_trips:
-        return "logbook"
-    if summary_files.is_reference_points(cells):
-        return "table"
-    return None if cells.has_header or len(cells.header) < 3 else "selectivity"
+def _names() -> list[str]:
+    return [*(entry.name for entry in FORMATS), *self_contained()]
+
+
+def format_named(name: str) -> Format:
+    """The kind of data of this name, or stocks as they are read in the stock format of this name."""
+    if name not in _names():
+        raise InputError(f"--as {name}: is not known.{suggestion(name, _names())} Choose from {', '.join(_names())}.")
+    if name in self_contained():
+        return replace(STOCK, read=partial(read_stock, format=name))
+    return next(entry for entry in FORMATS if entry.name == name)
+
+
+def readers_for_fits() -> dict[str, Callable[..., Any]]:
+    """By the names that `read.format` takes in a study's fits."""
+    return dict(sorted(pair for entry in FORMATS for pair in entry.for_fits.items()))
+
+
+def _claimant(signs: Callable[[Format], Mapping[Certainty, Callable[..., object]]], *seen: object) -> Format | None:
+    """The format with the surest sign that what is seen is its own."""
+    for certainty in Certainty:
+        for entry in FORMATS:
+            if (sign := signs(entry).get(certainty)) and sign(*seen):
+                return entry
+    return None
+
+
+def _first(found: Iterable[Format]) -> Format:
+    return min(found, key=FORMATS.index)
 
 
 def _heads(path: Path, known: Known, options: FileOptions) -> list[Cells]:
@@ -85,66 +84,55 @@ def _heads(path: Path, known: Known, options: FileOptions) -> list[Cells]:
         return tables_in(path, known, options)
 
 
-def _kinds_of_file(path: Path, columns: Mapping[str, str], options: FileOptions) -> tuple[list[str], list[str]]:
-    """The kinds of a file's tables, and their column names."""
-    if suite.kind_of(path, options.get("encoding")):
-        return ["stock"], []
-    if datras.is_datras(path):
-        return ["datras"], []
-    if sag_xml.is_xml(path):
-        return ["series"], []
-    if path.suffix.lower() == ".zip" and len(members(read_bytes(path), str(path))) > 1:
-        return ["stock"], []
-    named, of_stock = knows(_ROLES, columns), stock_folders.stock_columns({})
-    tables = _heads(path, lambda cell: named(cell) or of_stock(cell), options)
-    kinds = [kind for cells in tables if (kind := _kind_of_table(cells, columns))]
-    return kinds, [name for cells in tables for name in cells.header if name]
+def _of_file(path: Path, columns: Mapping[str, str], options: FileOptions) -> tuple[list[Format], list[str]]:
+    """The formats of a file's tables, and their column names."""
+    if whole := _claimant(lambda entry: entry.file_signs, path, options):
+        return [whole], []
+    known = [knows([], columns), *(entry.known for entry in FORMATS)]
+    tables = _heads(path, lambda cell: any(test(cell) for test in known), options)
+    found = [owner for cells in tables if (owner := _claimant(lambda entry: entry.table_signs, cells, columns))]
+    return found, [name for cells in tables for name in cells.header if name]
 
 
-def _kinds_in_folder(folder: Path, columns: Mapping[str, str], options: FileOptions) -> dict[Path, str]:
+def _in_folder(folder: Path, columns: Mapping[str, str], options: FileOptions) -> dict[Path, Format]:
+    for entry in FORMATS:
+        if main := entry.main_file(folder):
+            return {main: entry}
     files, found = files_in(folder), {}
-    if catches := sam.catch_files(files_in(sam.data_folder(folder))):
-        return {catches[0]: "stock"}
+    sure_signs = [sign for entry in FORMATS if (sign := entry.file_signs.get(Certainty.SURE))]
     for path in files:
-        if key(path.stem) in stock_folders.MAIN_NAMES and path.suffix.lower() in TABLE_SUFFIXES:
-            return {path: "stock"}
-        if path.name.lower() == "summary_stom.out":
-            return {path: "stomachs"}
-    for path in files:
-        if path.suffix.lower() in (*TABLE_SUFFIXES, ".zip", ".xml", "") or suite.kind_of(path, None):
+        if path.suffix.lower() in (*TABLE_SUFFIXES, ".zip", ".xml", "") or any(sign(path, {}) for sign in sure_signs):
             try:
-                kinds, _ = _kinds_of_file(path, columns, options)
+                held, _ = _of_file(path, columns, options)
             except InputError:
                 if len(files) == 1:
                     raise
                 continue
-            if kinds:
-                found[path] = min(kinds, key=KINDS.index)
+            if held:
+                found[path] = _first(held)
     return found
 
 
 def _unrecognised(path: Path, what: str, names: list[str]) -> InputError:
     return InputError(
         f"{path}: the kind of data is not recognised from its {what} ({listed(names, 20) or 'none'}). Name the kind "
-        f"with --as ({', '.join(KINDS)}), and any unusual column with --column ROLE=NAME."
+        f"with --as ({', '.join(_names())}), and any unusual column with --column ROLE=NAME."
     )
 
 
 def detect(
-    path: Path, columns: Mapping[str, str], options: FileOptions, kind: str | None = None
-) -> tuple[str, list[Path]]:
-    """The kind of data at a path, and what to read: the path, or each separate data set in a folder."""
+    path: Path, columns: Mapping[str, str], options: FileOptions, name: str | None = None
+) -> tuple[Format, list[Path]]:
+    """The format of the data at a path, and what to read: the path, or each separate data set in a folder."""
+    chosen = format_named(name) if name else None
     if not path.is_dir():
-        kinds, names = ([kind], []) if kind else _kinds_of_file(path, columns, options)
-        if not kinds:
+        held, names = ([], []) if chosen else _of_file(path, columns, options)
+        if not held and not chosen:
             raise _unrecognised(path, "columns", names)
-        return kind or min(kinds, key=KINDS.index), [path]
-    found = _kinds_in_folder(path, columns, options)
-    if not found and not kind:
+        return chosen or _first(held), [path]
+    found = _in_folder(path, columns, options)
+    if not found and not chosen:
         raise _unrecognised(path, "files", [file.name for file in files_in(path)])
-    kind = kind or min(found.values(), key=KINDS.index)
-    files = [file for file, held in found.items() if held == kind]
-    if kind == "stock":
-        whole = [file for file in files if len(files) > 1 and stock_folders.is_whole_stock(file, options)]
-        return kind, whole if len(whole) > 1 and whole == files else [path]
-    return kind, [path] if kind in ("datras", "fleets") or not files else files
+    chosen = chosen or _first(found.values())
+    files = [file for file, entry in found.items() if entry.name == chosen.name]
+    return chosen, chosen.data_sets(files, options) or [path]

@@ -3,7 +3,15 @@
 Sparre 2008, annexes B.2 and C.7. Alternatives lie along the last axis.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
+
+from jaxtyping import Float
+
+from yearclass.models.arrays import TINY, Array, Namespace, Values, ratio
+
+ByAlternative: TypeAlias = Float[Array, "... #alternative"]
+ByVessel: TypeAlias = Float[Array, "... vessel #alternative"]
+ByNest: TypeAlias = Float[Array, "... #nest #member"]
 
 CLOSED = -1e30  # the log of no chance; finite, so that gradients are too
 FILL = 0.002  # of all the fleet's days, lent to each alternative at the fleet's mean rate
@@ -13,14 +21,15 @@ GOING_VARIABLES = ("value", "value_last_year", "cost", "tradition", "closed")
 
 
 class Logit(NamedTuple):
-    log_shares: Any
-    log_sum: Any  # the expected utility of the best alternative
+    log_shares: ByAlternative
+    log_sum: Float[Array, "..."]  # the expected utility of the best alternative
 
 
-def logit(xp: Any, utility: Any, available: Any = 1.0) -> Logit:
-    """share = available · exp(utility) / Σ of the same. With nothing available every share is zero.
+def logit(xp: Namespace, utility: ByAlternative, available: ByAlternative | float = 1.0) -> Logit:
+    """share = available · exp(utility) / Σ of the same (McFadden 1974; Sparre 2008, B.2).
 
     `available` is 0 for a closed alternative, 1 for an open one, and between for one that is open in part.
+    With nothing available every share is zero.
     """
     some = available > 0
     weighted = xp.where(some, utility + xp.log(xp.where(some, available, 1.0)), CLOSED)
@@ -29,11 +38,12 @@ def logit(xp: Any, utility: Any, available: Any = 1.0) -> Logit:
     return Logit(xp.where(some, weighted - log_sum, CLOSED), log_sum[..., 0])
 
 
-def nested_logit(xp: Any, utility: Any, available: Any, log_sum: Any) -> Logit:
-    """A nest is chosen, and then one of its members. The last two axes are nest and member.
+def nested_logit(
+    xp: Namespace, utility: ByNest, available: ByNest, log_sum: Float[Array, "... #nest"] | float
+) -> Logit:
+    """share = logit(utility / λ) within the nest · logit(λ · the nest's log sum) between nests (McFadden 1978).
 
-    `log_sum` is 1 for the plain logit, and nearer 0 the better a nest's members stand in for one another.
-    It has the shape of the nests.
+    λ, `log_sum`, is 1 for the plain logit, and nearer 0 the better a nest's members stand in for one another.
     """
     some, scale = available > 0, xp.asarray(log_sum)
     within = logit(xp, (utility + xp.log(xp.where(some, available, 1.0))) / scale[..., None], some * 1.0)
@@ -42,37 +52,33 @@ def nested_logit(xp: Any, utility: Any, available: Any, log_sum: Any) -> Logit:
     return Logit(within.log_shares + between.log_shares[..., None], between.log_sum)
 
 
-def chance(xp: Any, utility: Any) -> Any:
-    """Of saying yes, when saying no has utility zero."""
+def chance(xp: Namespace, utility: Values) -> Values:
+    """1 / (1 + exp(-utility)): the chance of saying yes, when saying no has utility zero."""
     return xp.exp(-xp.logaddexp(0.0, -utility))
 
 
-def faded(memory: Any, new: Any, half_life: Any, seasons: int = 1) -> Any:
-    """A sum one season later, in which what happened `half_life` years ago counts half."""
+def faded(memory: Values, new: Values, half_life: Values, seasons: int = 1) -> Values:
+    """memory · 2^(-dt / half life) + new: a sum one season later. The half-life is in years."""
     return memory * 0.5 ** (1 / (half_life * seasons)) + new
 
 
-def _over(xp: Any, top: Any, bottom: Any) -> Any:
-    return xp.where(bottom > 1e-100, top / xp.where(bottom > 1e-100, bottom, 1.0), 0.0)
-
-
-def _total(amounts: Any) -> Any:
+def _total(amounts: ByAlternative) -> Float[Array, "... 1"]:
     return amounts.sum(axis=-1, keepdims=True)
 
 
-def per_day(xp: Any, amount: Any, days: Any) -> Any:
-    """Each alternative's amount per day. One that nobody has tried gets the fleet's mean."""
-    return _over(xp, amount + FILL * _total(amount), days + FILL * _total(days))
+def per_day(xp: Namespace, amount: ByAlternative, days: ByAlternative) -> ByAlternative:
+    """(amount + FILL Σ amount) / (days + FILL Σ days), so an alternative that nobody tried gets the fleet's mean."""
+    return ratio(xp, amount + FILL * _total(amount), days + FILL * _total(days))
 
 
 class Season(NamedTuple):
     """What a fleet did in one season, by alternative."""
 
-    days: Any  # of the trips that set out
-    landed_days: Any  # of the trips that came home, whose results are therefore known
-    revenue: Any
-    cost: Any
-    at_sea: Any  # the share of all possible days, on an axis of length one
+    days: ByAlternative  # of the trips that set out
+    landed_days: ByAlternative  # of the trips that came home, whose results are therefore known
+    revenue: ByAlternative
+    cost: ByAlternative
+    at_sea: Float[Array, "... 1"]  # the share of all possible days
 
 
 class Experience(NamedTuple):
@@ -80,20 +86,24 @@ class Experience(NamedTuple):
 
     recent: Season  # faded sums
     last_year: Season  # with a first axis of seasons, on which the coming one is first
-    vessel_days: Any  # each vessel's faded days
+    vessel_days: ByVessel  # each vessel's faded days
 
     @classmethod
-    def blank(cls, xp: Any, seasons: int, shape: tuple[int, ...], vessel_days: Any) -> "Experience":
+    def blank(cls, xp: Namespace, seasons: int, shape: tuple[int, ...], vessel_days: ByVessel) -> "Experience":
+        """Of a fleet that has not fished yet. `shape` ends with the alternatives."""
         zeros = xp.zeros(shape)
         nothing = Season(zeros, zeros, zeros, zeros, xp.zeros((*shape[:-1], 1)))
         return cls(nothing, Season(*(xp.zeros((seasons, *part.shape)) for part in nothing)), vessel_days)
 
     def a_year_ago(self) -> Season:
+        """The coming season as it was last year."""
         return Season(*(part[0] for part in self.last_year))
 
-    def after(self, xp: Any, season: Season, vessel_days: Any, memory: Any, habit_memory: Any) -> "Experience":
+    def after(
+        self, xp: Namespace, season: Season, vessel_days: ByVessel, memory: Values, habit_memory: Values
+    ) -> "Experience":
         """One season later. A season spent in port does not replace the last one in which the fleet fished."""
-        seasons, fished = len(self.last_year.days), _total(season.days) > 1e-100
+        seasons, fished = len(self.last_year.days), _total(season.days) > TINY
         return Experience(
             Season(*(faded(old, new, memory, seasons) for old, new in zip(self.recent, season, strict=True))),
             Season(
@@ -105,24 +115,24 @@ class Experience(NamedTuple):
             faded(self.vessel_days, vessel_days, habit_memory, seasons),
         )
 
-    def of_zones(self, xp: Any) -> dict[str, Any]:
+    def of_zones(self, xp: Namespace) -> dict[str, ByAlternative]:
         """The variables of the choice of where, and with what, to fish. `habit` is by vessel."""
         recent, then = self.recent, self.a_year_ago()
         value = per_day(xp, recent.revenue, recent.landed_days)
         return {
             "value": value,
             "value_last_year": xp.where(
-                _total(then.landed_days) > 1e-100, per_day(xp, then.revenue, then.landed_days), value
+                _total(then.landed_days) > TINY, per_day(xp, then.revenue, then.landed_days), value
             ),
             "cost": per_day(xp, recent.cost, recent.landed_days),
-            "tradition": _over(xp, then.days, _total(then.days)),
-            "habit": _over(xp, self.vessel_days, _total(self.vessel_days)),
+            "tradition": ratio(xp, then.days, _total(then.days)),
+            "habit": ratio(xp, self.vessel_days, _total(self.vessel_days)),
         }
 
-    def of_going(self, xp: Any, available: Any) -> dict[str, Any]:
+    def of_going(self, xp: Namespace, available: ByAlternative) -> dict[str, Float[Array, "..."]]:
         """The variables of the choice to go to sea at all. They have no axis of alternatives."""
         whole = Experience(Season(*map(_total, self.recent)), Season(*map(_total, self.last_year)), self.vessel_days)
         found, then = whole.of_zones(xp), self.a_year_ago()
-        closed = _over(xp, _total(then.days * (1 - available)), _total(then.days))
+        closed = ratio(xp, _total(then.days * (1 - available)), _total(then.days))
         found |= {"tradition": then.at_sea, "closed": closed}
         return {name: found[name][..., 0] for name in GOING_VARIABLES}

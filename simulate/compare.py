@@ -14,28 +14,38 @@ import equinox as eqx
 import numpy as np
 import xarray as xr
 
-from yearclass.simulate.comparison import Comparison, new_comparison
-from yearclass.simulate.draws import typical
-from yearclass.simulate.errors import SettingError
+from yearclass.simulate.base.draws import typical
+from yearclass.simulate.base.errors import SettingError
+from yearclass.simulate.base.settings import Context, raw, unknown
+from yearclass.simulate.checks.describe import warnings_of
 from yearclass.simulate.fishery import Fishery
-from yearclass.simulate.management.misreporting import Misreporting
 from yearclass.simulate.management.regime import Regime, bind_regime
+from yearclass.simulate.management.regulation.misreporting import Misreporting
+from yearclass.simulate.performance.comparison import Comparison, new_comparison
+from yearclass.simulate.performance.measures import own_measures
+from yearclass.simulate.performance.streamed import IN_MEMORY_GB, ResultsFile, check_summaries, streamed
 from yearclass.simulate.record import VARIABLES
-from yearclass.simulate.runner import Progress, Store, run_jobs, usual_chunk, usual_workers
-from yearclass.simulate.scale.chunks import SavedChunks, saved_chunks
-from yearclass.simulate.scale.cluster import connected
-from yearclass.simulate.scale.folders import check_room, memory, writing
-from yearclass.simulate.scale.program import Job, Program, Shape, block_width
-from yearclass.simulate.scale.results import ALWAYS, allocated, bytes_in, labelled_as, outline, store_in, store_in_file
-from yearclass.simulate.scale.streamed import IN_MEMORY_GB, ResultsFile, check_summaries, streamed
-from yearclass.simulate.settings import Context, raw, unknown
+from yearclass.simulate.running.chunks import SavedChunks, saved_chunks
+from yearclass.simulate.running.cluster import connected
+from yearclass.simulate.running.folders import check_room, memory, writing
+from yearclass.simulate.running.program import Job, Program, Shape, block_width
+from yearclass.simulate.running.results import (
+    ALWAYS,
+    allocated,
+    bytes_in,
+    labelled_as,
+    outline,
+    store_in,
+    store_in_file,
+)
+from yearclass.simulate.running.runner import Progress, Store, run_jobs, usual_chunk, usual_workers
 
 MOST_YEARS = 2000
 MOST_DRAWS = 100_000_000
 _NEEDS = {"economy": "prices, and the fishery has none", "books": "a regime with misreporting"}
 _NEEDS |= {"behaviour": "a fleet with behaviour", "turnover": "a fleet whose vessels come and go"}
-_MOST_SHARED = 64
 _NEEDS |= {"predation": "predation, and the fishery has none"}
+_MOST_SHARED = 64
 _RANGES = {
     "years": (1, MOST_YEARS),
     "draws": (1, MOST_DRAWS),
@@ -72,7 +82,7 @@ def compare(
         years: how many to simulate after the last assessed one.
         deterministic: one draw, with each parameter at its typical value and no noise.
         keep: the variables to store besides SSB, F, catch and the counts of trouble. By default, those
-            about stocks, and about fleets, areas and money where the fishery has them.
+            about stocks, and about fleets, areas and money where the fishery has them, and what your own measures need.
         periods: by name, the first and last year of each period for the measures, counted from 1.
         discount_rate: for present values.
         precision: add to `draws` until the Monte Carlo error of every Prob3 is no more than this.
@@ -88,11 +98,12 @@ def compare(
         raise SettingError(f"memory_gb is {memory_gb!r}, but must be a number of gigabytes, such as 2.")
     draws = 1 if deterministic else int(draws)
     jobs = make_jobs(fishery, regimes, years, seed, deterministic)
-    shape = Shape(years, kept_variables(fishery, keep, regimes), 1 if deterministic else block_width(fishery.model))
+    width = 1 if deterministic else block_width(fishery.model, regimes.values())
+    shape = Shape(years, kept_variables(fishery, keep, regimes), width)
     plan = outline(fishery, list(jobs), draws, shape)
     check_summaries(plan)
     comparison = new_comparison(fishery, regimes, plan, periods, discount_rate, seed, deterministic)
-    plan = comparison.results
+    comparison, plan = replace(comparison, notes=warnings_of(fishery, regimes, years)), comparison.results
     if precision is not None:
         _check_precision(precision, comparison)
     threads, in_memory = workers or usual_workers(), min(1e9 * memory_gb, 0.3 * memory())
@@ -169,7 +180,7 @@ def make_jobs(
     years: int,
     seed: int,
     deterministic: bool,
-    known_stages: dict[int, Any] | None = None,
+    known_stages: dict[Any, Any] | None = None,
 ) -> dict[str, Job]:
     """Stages that regimes share and that are slow to bind are bound once. `known_stages` keeps them between calls."""
     if not isinstance(regimes, Mapping) or not regimes or not all(isinstance(name, str) for name in regimes):
@@ -183,10 +194,11 @@ def make_jobs(
     model, jobs, shared = settle(fishery.model), {}, {} if known_stages is None else known_stages
     for name, regime in regimes.items():
         regime = regime if isinstance(regime, Regime) else Regime(regime)
-        stages = {stage: getattr(regime, stage) for stage in ("observation", "assessment")}
-        ready = {stage: shared[id(given)] for stage, given in stages.items() if id(given) in shared}
+        stages = {"observation": (regime.observation,), "assessment": (regime.observation, regime.assessment)}
+        keys = {stage: tuple(map(id, given)) for stage, given in stages.items()}
+        ready = {stage: shared[key] for stage, key in keys.items() if key in shared}
         bound = bind_regime(replace(regime, **ready), context, name)
-        shared |= {id(given): _Bound(given, getattr(bound, stage)) for stage, given in stages.items()}
+        shared |= {keys[stage]: _Bound(given, getattr(bound, stage)) for stage, given in stages.items()}
         while len(shared) > _MOST_SHARED:
             del shared[next(iter(shared))]
         jobs[name] = Job(model, settle(bound), fishery.known, noise)
@@ -194,7 +206,7 @@ def make_jobs(
 
 
 class _Bound(eqx.Module):
-    """Stands in for a stage that has been bound before. It holds the original, whose id then stays its own."""
+    """Stands in for a stage that has been bound before. It holds the originals, whose ids then stay their own."""
 
     given: Any = raw()
     bound: Any = raw()
@@ -215,13 +227,14 @@ def kept_variables(fishery: Fishery, keep: Sequence[str] | None, regimes: Mappin
         "fleet": bool(fishery.fleets),
         "area": len(fishery.areas) > 1,
         "economy": fishery.model.economy is not None,
-        "behaviour": fishery.model.conduct is not None,
+        "behaviour": fishery.model.behaviour_model is not None,
         "turnover": fishery.model.turnover is not None,
         "predation": fishery.predation is not None,
     }
     if keep is None:
         keep = [name for name, variable in VARIABLES.items() if has.get(variable.group)]
         keep += ["biomass"] if has["predation"] else []
+        keep += [name for measure in own_measures() for name in measure.needs if VARIABLES[name].group == "detail"]
     for name in keep:
         if name not in VARIABLES:
             raise SettingError(f"keep: {unknown('variable', name, VARIABLES)}")

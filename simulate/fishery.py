@@ -9,28 +9,31 @@ import jax
 import numpy as np
 import pandas as pd
 
-from yearclass.simulate.assembly.behaviour import assemble_conduct
-from yearclass.simulate.assembly.checks import as_shares, checked, first_given
-from yearclass.simulate.assembly.economy import assemble_economy
-from yearclass.simulate.assembly.fleets import FleetStacker, aimed, assemble_fleets, implied_fleets
-from yearclass.simulate.assembly.predation import assemble_predation
-from yearclass.simulate.assembly.stocks import assemble_stocks
-from yearclass.simulate.assembly.surroundings import assemble_surroundings
-from yearclass.simulate.assembly.vessels import assemble_turnover
-from yearclass.simulate.description import Fleet, StockModel
-from yearclass.simulate.draws import typical
-from yearclass.simulate.ecosystem import Predation, StomachPredation, Temperature
+from yearclass.common.notes import Noted
+from yearclass.simulate.base.checks import as_shares, check_known, checked, first_given
+from yearclass.simulate.base.draws import typical
+from yearclass.simulate.base.errors import SettingError
+from yearclass.simulate.base.noise import Noise, codes
 from yearclass.simulate.engine import status_quo_fished
-from yearclass.simulate.errors import SettingError
-from yearclass.simulate.management.background import Background, as_fished, background, needs_fishing
-from yearclass.simulate.noise import Noise, codes
+from yearclass.simulate.management.status_quo import StatusQuo, as_fished, needs_fishing, status_quo
+from yearclass.simulate.operating.behaviour.fishers_setup import assemble_behaviour
+from yearclass.simulate.operating.behaviour.vessels_setup import assemble_turnover
+from yearclass.simulate.operating.fleets.accounts_setup import assemble_economy
+from yearclass.simulate.operating.fleets.description import Fleet
+from yearclass.simulate.operating.fleets.setup import FleetStacker, aimed, assemble_fleets, implied_fleets
+from yearclass.simulate.operating.predation.description import Predation, StomachPredation
+from yearclass.simulate.operating.predation.setup import assemble_predation
+from yearclass.simulate.operating.stocks.description import StockModel, Temperature
+from yearclass.simulate.operating.stocks.environment_setup import assemble_environment
+from yearclass.simulate.operating.stocks.setup import assemble_stocks
 from yearclass.simulate.operating.world import OperatingModel
 
 MOST_SEASONS = 366
+FISHERY = "The fishery"  # the subject of notes that concern no one stock
 
 
 @dataclass(frozen=True, eq=False)
-class Fishery:
+class Fishery(Noted):
     """Stocks and the fleets that fish them. `condition` makes one from data; it can also be written out.
 
     Attributes:
@@ -43,6 +46,7 @@ class Fishery:
         temperature: for predation from stomachs, and for growth and recruitment that depend on it.
         currency: the unit of prices and costs.
         assumptions, warnings, fits: what the conditioning has to say of more than one stock, for the report.
+        catch_equation: "baranov", or "flbeia", under which catches are linear in effort and taken at mid-year.
     """
 
     stocks: Sequence[StockModel]
@@ -57,10 +61,14 @@ class Fishery:
     assumptions: tuple[str, ...] = field(default=(), kw_only=True)
     warnings: tuple[str, ...] = field(default=(), kw_only=True)
     fits: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    catch_equation: str = field(default="baranov", kw_only=True)
     model: OperatingModel = field(init=False, repr=False)
-    known: Background = field(init=False, repr=False)
+    known: StatusQuo = field(init=False, repr=False)
+
+    _subject = FISHERY
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if not self.stocks:
             raise SettingError("A fishery needs at least one stock.")
         if len({stock.year for stock in self.stocks}) > 1:
@@ -77,21 +85,23 @@ class Fishery:
                 raise SettingError(f"Each {what} needs a name of its own, but they are: {', '.join(names)}.")
         given = list(self.areas.values()) if isinstance(self.areas, Mapping) else 1.0
         sizes = as_shares(checked(given, (len(self.areas),), "The areas' sizes", low=1e-12), (len(self.areas),), "")
-        stocks = assemble_stocks(self.stocks, self.seasons, sizes, self.recruitment_correlation)
+        check_known("choice", [self.catch_equation], ("baranov", "flbeia"), "catch_equation")
+        flbeia = self.catch_equation == "flbeia"
+        stocks = assemble_stocks(self.stocks, self.seasons, sizes, self.recruitment_correlation, flbeia)
         each = FleetStacker(self.all_fleets, self.stocks)
         max_f = checked(self.max_f, (len(self.stocks),), "max_f", low=0.01, high=20)
-        fleets = aimed(assemble_fleets(each, self.seasons, sizes), each, stocks)
+        fleets = aimed(assemble_fleets(each, self.seasons, sizes, flbeia), each, stocks)
         economy = assemble_economy(each, len(sizes))
-        conduct = assemble_conduct(each, fleets, self.area_names, economy is not None)
+        behaviour_model = assemble_behaviour(each, fleets, self.area_names, economy is not None)
         turnover = assemble_turnover(each, economy is not None)
         predation = assemble_predation(self.predation, self.stocks, self.seasons, sizes)
         digests = isinstance(self.predation, StomachPredation)
-        surroundings = assemble_surroundings(self.stocks, self.temperature, self.seasons, digests)
-        model = OperatingModel(stocks, fleets, economy, max_f, conduct, turnover, predation, surroundings)
+        environment = assemble_environment(self.stocks, self.temperature, self.seasons, digests)
+        model = OperatingModel(stocks, fleets, economy, max_f, behaviour_model, turnover, predation, environment)
         last_recruits = typical(stocks.start.numbers)[:, 0]
         recruits = [first_given(s.recent_recruits, r) for s, r in zip(self.stocks, last_recruits, strict=True)]
         countries = np.array([fleet.country for fleet in self.all_fleets])
-        known = jax.jit(background)(
+        known = jax.jit(status_quo)(
             typical(model), np.asarray(self.year), np.maximum(recruits, 1e-30), countries[:, None] == countries
         )
         if needs_fishing(model):
@@ -147,6 +157,14 @@ class Fishery:
             for stock, fsq in zip(self.stocks, np.asarray(self.known.fbar), strict=True)
         }
 
+    def points_for_rules(self, stock: str) -> dict[str, float]:
+        """Where a stock without ages lacks a point, a biomass is 0, and an F is its Fmsy or else today's."""
+        points = self.reference_points[stock]
+        if self.stocks[self.stock_names.index(stock)].dynamics is None:
+            return points
+        target = dict.fromkeys(("fmsy", "fmsy_lower", "fmsy_upper"), points.get("fmsy", points["fsq"]))
+        return dict.fromkeys(("blim", "bpa", "btrigger"), 0.0) | target | points
+
     def noise(self, seed: int, silent: bool = False) -> Noise:
         """The random numbers of draw 0 in the last assessed year."""
         keys = codes(self.stock_names), codes(self.fleet_names)
@@ -156,8 +174,10 @@ class Fishery:
         """Each stock's ages and reference points."""
         rows = {
             stock.name: {
-                "ages": f"{stock.ages[0]}-{stock.ages[-1]}{'+' * stock.plus_group}",
-                "fbar_ages": "-".join(map(str, stock.fbar_ages or (stock.ages[0], stock.ages[-1]))),
+                "ages": "none" if stock.dynamics else f"{stock.ages[0]}-{stock.ages[-1]}{'+' * stock.plus_group}",
+                "fbar_ages": ""
+                if stock.dynamics
+                else "-".join(map(str, stock.fbar_ages or (stock.ages[0], stock.ages[-1]))),
                 **self.reference_points[stock.name],
             }
             for stock in self.stocks

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from yearclass.simulate.arrays import TINY, ratio
-from yearclass.simulate.management.assessment import StockEstimate
-from yearclass.simulate.management.misreporting import LABELS, Books
+from yearclass.models.arrays import TINY
+from yearclass.simulate.base.arrays import ratio
+from yearclass.simulate.management.assessment.estimate import StockEstimate
 from yearclass.simulate.management.procedure import Decision
-from yearclass.simulate.operating.accounts import Accounts
-from yearclass.simulate.operating.effort import UNLIMITED
-from yearclass.simulate.operating.orders import Orders
+from yearclass.simulate.management.regulation.misreporting import LABELS, LandingRecords
+from yearclass.simulate.operating.fleets.accounts import Accounts
+from yearclass.simulate.operating.fleets.effort import UNLIMITED
+from yearclass.simulate.operating.fleets.orders import Orders
 from yearclass.simulate.operating.outcome import Outcome
 from yearclass.simulate.operating.world import World
 
@@ -23,7 +24,7 @@ class YearRecord(NamedTuple):
     orders: Orders
     outcome: Outcome
     accounts: Accounts | None
-    books: Books | None
+    landing_records: LandingRecords | None
     estimate: StockEstimate  # of this year, made after it
 
 
@@ -38,14 +39,14 @@ class Variable(NamedTuple):
 def _quota_missed(year: YearRecord) -> Array:
     if year.orders.quotas is None:
         return jnp.zeros(len(year.outcome.ssb), bool)
-    short = jnp.where(year.orders.quotas.binds, 0.99 * year.orders.tonnes - year.outcome.tally.used, 0.0)
+    short = jnp.where(year.orders.quotas.binds, 0.99 * year.orders.tonnes - year.outcome.totals.used, 0.0)
     return short.sum(axis=0) > TINY
 
 
 def _choke(year: YearRecord) -> Array:
     """For each fleet, the stock whose quota would be used with the least effort."""
-    rate = year.outcome.tally.rate
-    counts = (rate > TINY) & year.orders.regulated
+    rate = year.outcome.totals.rate
+    counts = (rate > TINY) & year.orders.can_stop(year.orders.regulated)
     effort = jnp.where(counts, ratio(year.orders.tonnes, rate), UNLIMITED)
     return counts & (jnp.arange(rate.shape[1]) == effort.argmin(axis=1)[:, None])
 
@@ -54,9 +55,9 @@ def _money(field: str, meaning: str, units: str = "currency") -> Variable:
     return Variable(("fleet",), units, meaning, "economy", lambda year: getattr(year.accounts, field))
 
 
-def _books(side: str, kind: str) -> Variable:
+def _booked(side: str, kind: str) -> Variable:
     meaning = "landings, reported or not" if side == "landed" else "landings as booked"
-    return Variable(("stock", kind), "t", meaning, "books", lambda year: getattr(year.books, side)[kind])
+    return Variable(("stock", kind), "t", meaning, "books", lambda year: getattr(year.landing_records, side)[kind])
 
 
 def _moved(move: str, meaning: str) -> Variable:
@@ -76,33 +77,34 @@ VARIABLES = {
                     lambda y: y.decision.allowance.tac),
     "ssb_estimate": Variable(_STOCK, "t", "SSB as first assessed", "stock", lambda y: y.estimate.ssb),
     "fbar_estimate": Variable(_STOCK, "per year", "mean F as first assessed", "stock", lambda y: y.estimate.fbar),
-    "f_capped": Variable(_STOCK, "flag", "F reached its cap", "trouble", lambda y: y.outcome.tally.f_capped),
+    "f_capped": Variable(_STOCK, "flag", "F reached its cap", "trouble", lambda y: y.outcome.totals.f_capped),
     "quota_missed": Variable(_STOCK, "flag", "under 99 % of the quotas was taken", "trouble", _quota_missed),
     "assessment_failed": Variable(_STOCK, "flag", "the assessment failed", "trouble", lambda y: y.estimate.failed),
     "unsolved": Variable((), "flag", "the solver for effort or M2 did not converge", "trouble",
-                         lambda y: y.outcome.tally.unsolved),
+                         lambda y: y.outcome.totals.unsolved),
     "unreported": Variable(_STOCK, "t", "unreported landings", "unreported", lambda y: y.outcome.unreported),
-    "effort": Variable(_FLEET, "effort", "effort", "fleet", lambda y: y.outcome.tally.effort),
+    "effort": Variable(_FLEET, "effort", "effort", "fleet", lambda y: y.outcome.totals.effort),
     "vessels": Variable(_FLEET, "vessels", "vessels", "fleet", lambda y: y.world.vessels),
-    "fleet_catch": Variable(_BOTH, "t", "catch", "fleet", lambda y: y.outcome.tally.caught.sum(axis=-1)),
-    "fleet_landings": Variable(_BOTH, "t", "landings", "fleet", lambda y: y.outcome.tally.ashore.sum(axis=-1)),
+    "fleet_catch": Variable(_BOTH, "t", "catch", "fleet", lambda y: y.outcome.totals.caught.sum(axis=-1)),
+    "fleet_landings": Variable(_BOTH, "t", "landings", "fleet", lambda y: y.outcome.totals.ashore.sum(axis=-1)),
     "quota": Variable(_BOTH, "t", "the fleet's part of the TAC", "fleet",
                       lambda y: y.decision.allowance.tonnes * y.decision.shares),
-    "quota_used": Variable(_BOTH, "t", "tonnes that count against it", "fleet", lambda y: y.outcome.tally.used),
+    "quota_used": Variable(_BOTH, "t", "tonnes that count against it", "fleet", lambda y: y.outcome.totals.used),
     "choke": Variable(_BOTH, "flag", "the stock whose quota is used first", "fleet", _choke),
-    "area_catch": Variable(("stock", "area"), "t", "catch", "area", lambda y: y.outcome.tally.area_catch),
-    "area_effort": Variable(("fleet", "area"), "effort", "effort", "area", lambda y: y.outcome.tally.area_effort),
+    "area_catch": Variable(("stock", "area"), "t", "catch", "area", lambda y: y.outcome.totals.area_catch),
+    "area_effort": Variable(("fleet", "area"), "effort", "effort", "area", lambda y: y.outcome.totals.area_effort),
     "closure_step": Variable((), "step", "how far closures have escalated", "area", lambda y: y.decision.step),
-    **{f"{side}_by_{kind}": _books(side, kind) for side in Books._fields for kind in LABELS},
-    "eaten": Variable(("predator", "stock"), "t", "eaten", "predation", lambda y: y.outcome.tally.deaths.meal.eaten),
+    **{f"{side}_by_{kind}": _booked(side, kind) for side in LandingRecords._fields for kind in LABELS},
+    "eaten": Variable(("predator", "stock"), "t", "eaten", "predation",
+                      lambda y: y.outcome.totals.deaths.consumption.eaten),
     "m2_capped": Variable(_STOCK, "flag", "predation reached its cap", "trouble",
-                          lambda y: y.outcome.tally.deaths.meal.capped > 0),
+                          lambda y: y.outcome.totals.deaths.consumption.capped > 0),
     "m2": Variable(("stock", "age"), "per year", "predation mortality", "predation",
-                   lambda y: y.outcome.tally.deaths.m2),
+                   lambda y: y.outcome.totals.deaths.m2),
     "biomass": Variable(_STOCK, "t", "biomass on 1 January, at the stock's weights", "detail",
                         lambda y: (y.outcome.numbers * y.outcome.biology.stock_wt).sum(axis=-1)),
     "metier_effort": Variable(("fleet", "metier"), "effort", "effort", "behaviour",
-                              lambda y: y.outcome.tally.fishers.metier_effort),
+                              lambda y: y.outcome.totals.fishers.metier_effort),
     "vessels_decommissioned": _moved("decommission", "vessels decommissioned"),
     "vessels_withdrawn": _moved("withdrawal", "vessels withdrawn without payment"),
     "vessels_scrapped": _moved("attrition", "vessels scrapped for their age"),
@@ -116,10 +118,13 @@ VARIABLES = {
     "crew_pay": _money("crew_pay", "crew share and wages"),
     "fixed_cost": _money("fixed_cost", "costs by vessel"),
     "profit": _money("profit", "profit before taxes, subsidies and investment"),
+    "gva": _money("gva", "gross value added"),
+    "net_profit": _money("net_profit", "profit after the cost of capital"),
     "cash_flow": _money("cash_flow", "the vessel owners' net cash flow"),
     "treasury": _money("treasury", "the treasury's net cash flow"),
     "economy": _money("economy", "the economy's net cash flow"),
     "employment": _money("employment", "full-time crew", "people"),
+    "metier_catch": Variable(("metier", "stock"), "t", "catch", "detail", lambda y: y.outcome.totals.metier_catch),
     "f_target": Variable(_STOCK, "per year", "the harvest rule's mean F", "detail", lambda y: y.decision.f),
     "numbers": Variable(("stock", "age"), "thousands", "numbers on 1 January", "detail", lambda y: y.outcome.numbers),
     "f": Variable(("stock", "age"), "per year", "fishing mortality", "detail", lambda y: y.outcome.f),

@@ -1,5 +1,6 @@
 import gc
 import os
+import sys
 import tempfile
 from pathlib import Path
 
@@ -21,6 +22,24 @@ def shared():
     if not SHARED_DATA.is_dir():
         pytest.skip(f"the public reference data are not at {SHARED_DATA}")
     return SHARED_DATA
+
+
+REGISTRIES = {
+    "yearclass.models.recruitment": ["CURVES"],
+    "yearclass.data.stocks.formats": ["STOCK_FORMATS"],
+    "yearclass.simulate.management.names": ["RULES", "ASSESSMENTS"],
+    "yearclass.simulate.performance.measures": ["MEASURES"],
+}
+
+
+@pytest.fixture(autouse=True)
+def built_in_only():
+    """What one test registers is gone before the next."""
+    yield
+    for module in REGISTRIES.keys() & sys.modules.keys():
+        for registry in (getattr(sys.modules[module], name) for name in REGISTRIES[module]):
+            for name in registry.keys() - set(registry.built_in):
+                del registry[name]
 
 
 @pytest.fixture

@@ -18,7 +18,7 @@ def examples() -> dict[str, str]:
 def example(name: str = DEFAULT) -> Path:
     """The folder of an example, which holds its study.toml and its data."""
     if name not in (known := examples()):
-        from yearclass.data.text import suggestion
+        from yearclass.data.tables.text import suggestion
 
         raise InputError(f"There is no example {name!r}.{suggestion(name, known)} Choose from {', '.join(known)}.")
     return _folder() / name

@@ -1,77 +1,53 @@
 """A run in a folder: writing it, and opening it again."""
 
-import hashlib
 import io
 import json
 import os
 import re
-import shutil
-import tempfile
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from datetime import UTC, datetime
-from importlib import metadata
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-import yearclass
-from yearclass.calibration.fit import load_fit
+from yearclass.calibration.backtest.result import Backtest
+from yearclass.calibration.inference.results.fit import load_fit
+from yearclass.common.notes import note_records, restored_notes
 from yearclass.data.errors import InputError
-from yearclass.data.output import whole_file, write_csv, write_text
+from yearclass.data.output.evidence import digest
+from yearclass.data.output.files import whole_file, write_csv, write_text
+from yearclass.data.output.ownership import check_replaceable, unwatched
 from yearclass.report.comparison import report_html
-from yearclass.simulate.comparison import Comparison
-from yearclass.simulate.scale.folders import locked, writing
-from yearclass.simulate.scale.streamed import IN_MEMORY_GB, ResultsFile, StreamedComparison, streamed
+from yearclass.report.folder import replacing_alone
+from yearclass.result_files import MODEL_SET, RUN
+from yearclass.simulate.performance.comparison import Comparison
+from yearclass.simulate.performance.model_set import as_record, from_record
+from yearclass.simulate.performance.streamed import IN_MEMORY_GB, ResultsFile, StreamedComparison, streamed
+from yearclass.study.provenance import provenance
 from yearclass.workbook import write_workbook
 
 FORMAT_VERSION = 1
-_PACKAGES = ("jax", "numpy", "numpyro", "pymc", "arviz", "pandas", "xarray")
-_NO_BEARING = ("scheduler", "folder", "restart", "memory_gb", "chunk", "workers")  # on the results
 _PLAIN = ("reference_points", "regimes", "periods", "discount_rate", "seed", "deterministic", "assumptions", "notes")
-
-
-def provenance(settings: Mapping[str, Any] | None = None, inputs: Iterable[Path] = ()) -> dict[str, Any]:
-    """What made a run: versions, the resolved settings, and the SHA-256 of each input file."""
-    return {
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "versions": {"yearclass": yearclass.__version__} | {name: metadata.version(name) for name in _PACKAGES},
-        "settings": {key: value for key, value in (settings or {}).items() if key not in _NO_BEARING},
-        "inputs": {str(path): _digest(path) for path in dict.fromkeys(inputs)},
-    }
 
 
 def save_run(comparison: Comparison, folder: str | os.PathLike[str]) -> Path:
     """Write results.nc, the fits, the tables (CSV and Excel), report.html and run.json. Returns the report's path.
 
-    All is written aside first, so a failure leaves an earlier run in the folder as it was.
+    All is written aside first, so a failure leaves an earlier run in the folder as it was. An input is never
+    replaced, nor a file that yearclass did not write or that has been changed since.
     """
-    folder = Path(folder)
-    with locked(folder):
-        before = set(_record(folder, quiet=True).get("fits", {}).values())
-        with replacing(folder, last="run.json") as scratch:
-            fits = _write(comparison, scratch)
-        with writing(folder):
-            for name in before - set(fits):
-                _inside(folder, name).unlink(missing_ok=True)
+    folder, fits = Path(folder), _files_of(comparison.fits)
+    before, made = _record(folder, quiet=True), comparison.provenance or {}
+    saved_again = all(before.get(key) == made.get(key) for key in ("created", "inputs"))
+    inputs = [] if saved_again else [Path(name) for name in made.get("inputs", ())]
+    names = (*RUN, *fits.values(), *[MODEL_SET] * (comparison.operating_models is not None))
+    check_replaceable([folder / name for name in names], inputs)
+    stale = [_inside(Path(), name).as_posix() for name in before.get("fits", {}).values()]
+    stale += [MODEL_SET] * ("operating_models" in before)
+    with replacing_alone(folder, inputs, last="run.json", stale=stale) as scratch:
+        _write(comparison, fits, scratch)
     return folder / "report.html"
-
-
-@contextmanager
-def replacing(folder: Path, last: str) -> Iterator[Path]:
-    """A scratch folder whose files move into `folder` once all are written. The `last` vouches for the rest."""
-    with locked(folder), writing(folder):
-        for left in folder.glob(".writing-*"):
-            shutil.rmtree(left, ignore_errors=True)  # of a run that was killed here
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
-            yield Path(scratch)
-            for path in sorted(filter(Path.is_file, Path(scratch).rglob("*")), key=lambda path: path.name == last):
-                target = folder / path.relative_to(scratch)
-                target.parent.mkdir(exist_ok=True)
-                if not (target.exists() and target.samefile(path)):
-                    path.replace(target)
 
 
 def load_run(folder: str | os.PathLike[str]) -> Comparison:
@@ -79,37 +55,46 @@ def load_run(folder: str | os.PathLike[str]) -> Comparison:
     folder = Path(folder)
     record = _record(folder)
     try:
-        if _digest(folder / "results.nc") != record["results_sha256"]:
+        if digest(folder / "results.nc") != record["results_sha256"]:
             raise ValueError("results.nc is not the one that run.json was written with")
         path = folder / "results.nc"
         file = ResultsFile(path) if path.stat().st_size > 1e9 * IN_MEMORY_GB else None
         results = file.results if file else xr.load_dataset(path, engine="h5netcdf")
         plain = {name: record[name] for name in _PLAIN}
-        plain["notes"] = tuple(plain["notes"])
         plain["periods"] = {name: tuple(years) for name, years in plain["periods"].items()}
-        plain["assumptions"] = {name: tuple(lines) for name, lines in plain["assumptions"].items()}
+        plain |= {name: restored_notes(record, name) for name in ("assumptions", "notes")}
+        with unwatched():  # a run that is opened may be saved over itself
+            fits = {name: load_fit(_inside(folder, file), accept_failed=True) for name, file in record["fits"].items()}
         comparison = Comparison(
             results=results,
             history=pd.DataFrame(record["history"]).apply(lambda c: c if c.name == "stock" else pd.to_numeric(c)),
-            fits={name: load_fit(_inside(folder, file), accept_failed=True) for name, file in record["fits"].items()},
+            fits=fits,
             title=record["title"],
             provenance={name: record[name] for name in ("created", "versions", "settings", "inputs")},
+            operating_models=from_record(record["operating_models"]) if "operating_models" in record else None,
+            backtest=Backtest.restored(record["backtest"]) if "backtest" in record else None,
             **plain,
         )
         return streamed(comparison, file) if file else comparison
     except InputError:
         raise
     except (OSError, KeyError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"{folder}: the run is damaged or incomplete ({error}). Run the study again.") from error
+        raise InputError(
+            f"{folder}: the run is damaged or incomplete ({error}). Run the study again, into a new folder."
+        ) from error
 
 
-def _write(comparison: Comparison, folder: Path) -> list[str]:
-    """Returns the names of the fits' files."""
+def _files_of(fits: Iterable[str]) -> dict[str, str]:
     files: dict[str, str] = {}
-    for name, fit in comparison.fits.items():
+    for name in fits:
         stem = re.sub(r"[^\w.-]+", "-", name).strip(".-")[:80].lower() or "fit"
         taken = f"posterior/{stem}.nc" in files.values()
         files[name] = f"posterior/{stem}{f'-{len(files)}' if taken else ''}.nc"
+    return files
+
+
+def _write(comparison: Comparison, files: Mapping[str, str], folder: Path) -> None:
+    for name, fit in comparison.fits.items():
         fit.save(folder / files[name])
     with whole_file(folder / "results.nc") as scratch:
         if isinstance(comparison, StreamedComparison) and comparison.results is comparison.file.results:
@@ -124,12 +109,16 @@ def _write(comparison: Comparison, folder: Path) -> list[str]:
         "comparison.csv": comparison.differences(),
         "start.csv": comparison.start(),
         "trouble.csv": comparison.trouble(),
+        "ices_statistics.csv": comparison.ices_statistics(),
     }
+    if (models := comparison.operating_models) is not None:
+        tables[MODEL_SET] = models.table()
     for name, table in tables.items():
         write_csv(table, folder / name)
     write_workbook({name.removesuffix(".csv"): table for name, table in tables.items()}, folder / "tables.xlsx")
     write_text(report_html(comparison), folder / "report.html")
     history = comparison.history.astype(object).where(comparison.history.notna(), None)
+    warnings = comparison.warnings
     record = {
         "format_version": FORMAT_VERSION,
         "title": comparison.title,
@@ -137,13 +126,15 @@ def _write(comparison: Comparison, folder: Path) -> list[str]:
         **{name: getattr(comparison, name) for name in _PLAIN},
         "draws": comparison.results.sizes["draw"],
         "years": comparison.results.sizes["year"],
-        "warnings": comparison.warnings,
+        "warnings": warnings,
+        **note_records(assumptions=comparison.assumptions, notes=comparison.notes, warnings=warnings),
         "fits": files,
-        "results_sha256": _digest(folder / "results.nc"),
+        "results_sha256": digest(folder / "results.nc"),
         "history": history.to_dict("list"),
+        **({} if models is None else {"operating_models": as_record(models)}),
+        **({} if comparison.backtest is None else {"backtest": comparison.backtest.record()}),
     }
     write_text(json.dumps(record, indent=1, ensure_ascii=False, default=_as_json), folder / "run.json")
-    return list(files.values())
 
 
 def _record(folder: Path, quiet: bool = False) -> dict[str, Any]:
@@ -164,11 +155,6 @@ def _record(folder: Path, quiet: bool = False) -> dict[str, Any]:
 def _inside(folder: Path, name: str) -> Path:
     """A stored fit. The record cannot point outside the run's own folder of them."""
     return folder / "posterior" / Path(name).name
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _as_json(value: Any) -> Any:

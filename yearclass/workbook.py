@@ -12,7 +12,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from yearclass.data.output import as_text, whole_file
+from yearclass.data.output.files import as_text, whole_file
 
 MOST_ROWS = 1_048_575  # under the heading of one sheet
 

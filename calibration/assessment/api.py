@@ -8,12 +8,15 @@ from typing import Any
 from yearclass.calibration.assessment import classical
 from yearclass.calibration.assessment.inputs import FEWEST_YEARS
 from yearclass.calibration.assessment.result import Assessment
-from yearclass.data.checks import doubts_of_scale
+from yearclass.common.notes import Topic, on_topic
+from yearclass.common.vpa_methods import VPA_METHODS
 from yearclass.data.errors import InputError
-from yearclass.data.stock import Stock
-from yearclass.simulate.settings import unknown
+from yearclass.data.stocks.checks import doubts_of_scale
+from yearclass.data.stocks.stock import Stock
+from yearclass.simulate.base.settings import unknown
+from yearclass.simulate.estimators.inputs import BIOMASS_KINDS
 
-METHODS = (*classical.ESTIMATORS, "state-space")
+METHODS = (*VPA_METHODS, "state-space", "sam", "production")
 
 _PEELS = 5
 _RHO_LIMITS = (-0.15, 0.20)  # a common rule of thumb for long-lived stocks
@@ -26,11 +29,12 @@ def assess(
     surveys: Sequence[str] | None = None,
     retro: int | None = None,
     **settings: Any,
-) -> Assessment:
+) -> Any:
     """Estimate numbers and F at age from catches and surveys. Any that the stock holds are ignored.
 
     Args:
-        method: "vpa", "separable", "laurec-shepherd", "xsa" or "state-space".
+        method: "vpa", "separable", "laurec-shepherd", "xsa", "state-space" (Bayesian) or "sam"; or
+            "production", which needs only total catches and indices, and gives a `ProductionAssessment`.
         surveys: the surveys to use, each by its name or a part of it. All, unless given.
         retro: how many retrospective peels to run; 5 for the methods that use surveys, and else none.
         settings: the method's own, listed in docs/assessments.md.
@@ -40,10 +44,16 @@ def assess(
     """
     if method not in METHODS:
         raise InputError(f"{stock.name}: {unknown('assessment method', method, METHODS)}")
+    if method == "production":
+        from yearclass.calibration.assessment.production import api as production
+
+        settings = {name: value for name, value in (settings | {"retro": retro or None}).items() if value is not None}
+        _refuse_unknown(method, settings, production.SETTINGS)
+        return production.assess_production(stock, surveys, settings)
     stock.require("catch_n", purpose="An assessment")
     spare = max(0, stock.at_age["catch_n"].dropna("year", how="all").sizes["year"] - FEWEST_YEARS)
     if retro is None:
-        retro = 0 if method in classical.UNTUNED else min(_PEELS, spare)
+        retro = 0 if method in VPA_METHODS and not VPA_METHODS[method].tuned else min(_PEELS, spare)
     if isinstance(retro, bool) or not isinstance(retro, Integral) or not 0 <= retro <= spare:
         raise InputError(f"{stock.name}: retro is {retro!r}. Give a whole number of years from 0 to {spare}.")
     settings = {name: value for name, value in settings.items() if value is not None}
@@ -54,6 +64,11 @@ def assess(
 
         _refuse_unknown(method, settings, state_space.SETTINGS)
         found = state_space.assess_state_space(stock, surveys, retro, settings)
+    elif method == "sam":
+        from yearclass.calibration.assessment.sam import api as sam
+
+        _refuse_unknown(method, settings, sam.SETTINGS)
+        found = sam.assess_sam(stock, surveys, retro, settings)
     else:
         _refuse_unknown(method, settings, classical.settings_of(method))
         found = classical.assess_classically(stock, method, surveys, retro, settings)
@@ -67,7 +82,13 @@ def _refuse_unknown(method: str, settings: dict[str, Any], known: list[str]) -> 
 
 
 def _cautions(found: Assessment) -> list[str]:
-    cautions = []
+    cautions: list[str] = [*on_topic(found.stock.notes, Topic.NOT_FITTED)]
+    cautions += [
+        f"{survey} is an index of {kind}, which {'only sam' if kind == 'catch' else 'no method here'} fits, "
+        "so it is left out."
+        for survey, kind in found.stock.biomass.items()
+        if kind not in BIOMASS_KINDS and survey not in set(found.catchability.get("survey", ()))
+    ]
     low, high = _RHO_LIMITS
     if not low <= (rho := found.mohns_rho().get("ssb", 0.0)) <= high:
         cautions.append(

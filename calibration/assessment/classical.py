@@ -5,25 +5,20 @@ from numbers import Real
 from typing import Any
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from yearclass.calibration.assessment import result
-from yearclass.calibration.assessment.inputs import Inputs, cells, peeled, prepare, series_label
+from yearclass.calibration.assessment import oldest_age, result
+from yearclass.calibration.assessment.inputs import Inputs, cells, peeled, prepare
 from yearclass.calibration.assessment.result import Assessment
-from yearclass.calibration.fit import FitError
+from yearclass.calibration.inference.results.fit import FitError
+from yearclass.common.vpa_methods import VPA_METHODS
 from yearclass.data.errors import InputError
-from yearclass.data.stock import Stock
+from yearclass.data.stocks.stock import Stock
+from yearclass.simulate.base.settings import bind
 from yearclass.simulate.estimators.inputs import AssessmentData, Reconstruction, Status
-from yearclass.simulate.estimators.laurec_shepherd import LaurecShepherd
-from yearclass.simulate.estimators.separable import SeparableVpa
-from yearclass.simulate.estimators.vpa import Vpa
-from yearclass.simulate.estimators.xsa import Xsa
-from yearclass.simulate.settings import bind
 
-ESTIMATORS = {"vpa": Vpa, "separable": SeparableVpa, "laurec-shepherd": LaurecShepherd, "xsa": Xsa}
-UNTUNED = ("vpa", "separable")
+ESTIMATORS = {name: method.estimator for name, method in VPA_METHODS.items()}
 
 _PATTERN_YEARS = 3
 _IMPLAUSIBLE_F = 3.0
@@ -36,8 +31,8 @@ _FAILURES = {
 
 
 def settings_of(method: str) -> list[str]:
-    names = [setting.name for setting in fields(ESTIMATORS[method])]  # type: ignore[arg-type]
-    return [*names, "accept_failed", *(["terminal_f"] if method in UNTUNED else [])]
+    names = [setting.name for setting in fields(ESTIMATORS[method])]
+    return [*names, "accept_failed", *([] if VPA_METHODS[method].tuned else ["terminal_f"])]
 
 
 @eqx.filter_jit
@@ -50,37 +45,41 @@ def assess_classically(stock: Stock, method: str, surveys: Any, retro: int, opti
     if not isinstance(accept_failed, bool):
         raise InputError(f"accept_failed is {accept_failed!r}. Give true or false.")
     estimator: Any = bind(ESTIMATORS[method](**options), None, method)  # type: ignore[arg-type]
-    if method not in UNTUNED:
+    if tuned := VPA_METHODS[method].tuned:
         stock.require("surveys", purpose=f"Tuning by {method}")
     inputs = prepare(stock, surveys=surveys)
     stock, data = inputs.stock, inputs.data
     _refuse_gaps(stock)
-    if method == "separable":
-        estimator.check(data.first_age, data.true_ages)
+    estimator.check(data.first_age, data.true_ages)
     notes, warnings = list(inputs.notes), []
-    if method in UNTUNED and terminal_f is None:
+    if not tuned and terminal_f is None:
         terminal_f = _catch_curve_f(stock)
         warnings.append(
             f"No terminal_f was given, so the last year's F is {terminal_f:.2f}, from the catch curves of the "
             "last years. The recent stock rests on that guess: give terminal_f, or tune with surveys."
         )
 
-    def run(data: AssessmentData) -> Reconstruction:
-        if method in UNTUNED:
-            return _from_terminal_f(estimator, data, stock, terminal_f)
-        return _reconstruct(estimator, data)
+    def run(estimator: Any, data: AssessmentData) -> Reconstruction:
+        return _reconstruct(estimator, data) if tuned else _from_terminal_f(estimator, data, stock, terminal_f)
 
-    found = run(data)
+    found, advice = run(estimator, data), ""
+    if better := oldest_age.suited(estimator, found, data, lambda other: run(other, data)):
+        advice = better.advice(stock, data)
+        if found.status != Status.OK and not accept_failed and better.setting not in options and better.works:
+            estimator, found = better.estimator, better.found
+            advice += f" The run failed with the default, so {better.setting}={better.ages} is used."
+        warnings.insert(0, advice)
     if (status := Status(int(found.status))) != Status.OK:
-        problem = _FAILURES[status].format(iterations=int(found.iterations))
+        failure = _FAILURES[status].format(iterations=int(found.iterations))
+        problem = f"{failure} {advice}".strip()
         if status != Status.NOT_CONVERGED:
             raise FitError(f"{stock.name}: {method} {problem}")
         if not accept_failed:
             raise FitError(f"{stock.name}: {method} {problem} To use it as it is, set accept_failed (--accept-failed).")
-        warnings.insert(0, f"The run {problem}")
+        warnings.insert(0, f"The run {failure}")
     runs = {0: (found.stock_n, found.f)}
     for peel in range(1, retro + 1):
-        shorter = run(peeled(data, peel))
+        shorter = run(estimator, peeled(data, peel))
         if shorter.status == Status.OK or shorter.status == status:
             runs[peel] = (shorter.stock_n[peel:], shorter.f[peel:])
         else:
@@ -89,8 +88,7 @@ def assess_classically(stock: Stock, method: str, surveys: Any, retro: int, opti
     catchability, residuals = pd.DataFrame(), pd.DataFrame()
     if found.tuning is not None:
         catchability, residuals = _tuning_tables(inputs, found, notes, warnings)
-    if method == "separable":
-        ratios = eqx.filter_jit(SeparableVpa.fit)(estimator, data, jnp.asarray(float(terminal_f))).residuals
+    if (ratios := estimator.catch_ratio_residuals(data, terminal_f)) is not None:
         sources = [("Catch ratios", int(age)) for age in stock.ages[: ratios.shape[1]]]
         residuals = result.residual_table(stock.years[-1 - len(ratios) : -1], sources, ratios)
     _name_weak_cells(stock, found, notes, warnings)
@@ -98,7 +96,7 @@ def assess_classically(stock: Stock, method: str, surveys: Any, retro: int, opti
     return Assessment(
         method=method,
         stock=result.filled(stock, found.stock_n, found.f),
-        settings=settings | ({"terminal_f": np.asarray(terminal_f).tolist()} if method in UNTUNED else {}),
+        settings=settings | ({} if tuned else {"terminal_f": np.asarray(terminal_f).tolist()}),
         converged=status == Status.OK,
         catchability=catchability,
         residuals=residuals,
@@ -133,12 +131,13 @@ def _catch_curve_f(stock: Stock) -> float:
 def _from_terminal_f(estimator: Any, data: AssessmentData, stock: Stock, terminal_f: Any) -> Reconstruction:
     """One number is spread over the ages by the selection of the years before, as the VPA itself finds it."""
     values = list(terminal_f) if isinstance(terminal_f, list | tuple | np.ndarray) else [terminal_f]
-    lengths = [1] if isinstance(estimator, SeparableVpa) else [1, data.true_ages, len(stock.ages)]
+    at_one_age = estimator.reference(data) is not None
+    lengths = [1] if at_one_age else [1, data.true_ages, len(stock.ages)]
     if len(values) not in lengths or not all(isinstance(f, Real) and 0 < f < 20 for f in values):  # type: ignore[operator]
         by_age = f", or one for each age from {stock.ages[0]} to {stock.ages[-1]}" * (len(lengths) > 1)
         raise InputError(f"terminal_f is {terminal_f!r}. Give one F between 0 and 20{by_age}.")
     given = np.array(values, float)
-    if isinstance(estimator, SeparableVpa) or len(given) > 1:
+    if at_one_age or len(given) > 1:
         return _reconstruct(estimator, data, given if len(given) > 1 else given.reshape(()))
     first, last = np.array(stock.mean_f_ages()) - stock.ages[0]
     f = np.full(len(stock.ages), given[0])
@@ -155,7 +154,7 @@ def _tuning_tables(
     inputs: Inputs, found: Any, notes: list[str], warnings: list[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     intercept, slope, sd, residuals = map(np.asarray, found.tuning)
-    labels = np.array([series_label(one, inputs.data.first_age) for one in inputs.data.series])
+    labels = np.array([one.label(inputs.data.first_age) for one in inputs.data.series])
     if (unused := np.isnan(slope)).any():
         notes.append(
             f"Not used for tuning: {'; '.join(labels[unused])}. A VPA is tuned on true ages with enough "

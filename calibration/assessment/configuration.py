@@ -10,11 +10,11 @@ import numpy as np
 from yearclass.calibration.assessment.density import Problem
 from yearclass.calibration.assessment.inputs import Inputs, survey_named
 from yearclass.calibration.assessment.model import rough_states
-from yearclass.calibration.distributions import Distribution
-from yearclass.calibration.inference.problem import Parameter
+from yearclass.calibration.inference.model.distributions import Distribution
+from yearclass.calibration.inference.model.problem import Parameter
 from yearclass.calibration.inference.settings import one_of
 from yearclass.data.errors import InputError
-from yearclass.models.recruitment import FORMS
+from yearclass.models.recruitment import CURVES
 from yearclass.simulate.estimators.inputs import Series
 
 INFERENCES = ("nuts", "laplace", "filter")
@@ -48,7 +48,7 @@ class Configuration:
 
     def __post_init__(self) -> None:
         one_of("inference", self.inference, INFERENCES)
-        one_of("recruitment", self.recruitment, FORMS)
+        one_of("recruitment", self.recruitment, tuple(CURVES))
         for name in ("catchability", "index_sd", "biomass"):
             if not isinstance(getattr(self, name), Mapping):
                 raise InputError(f"{name} must be given by survey, as in --set {name}.SURVEY=VALUE.")
@@ -56,11 +56,6 @@ class Configuration:
     def problem(self, inputs: Inputs, priors: Mapping[str, Parameter]) -> Problem:
         stock, data = inputs.stock, inputs.data
         first, last = int(stock.ages[0]), int(stock.ages[-1])
-        if len(stock.ages) > MOST_AGES:
-            raise InputError(
-                f"{stock.name}: has {len(stock.ages)} ages, and the state-space model takes {MOST_AGES}. "
-                "Set a younger plus group."
-            )
         if not all(isinstance(parameter.prior, Distribution) for parameter in priors.values()):
             raise InputError('This model is written in NumPyro. Give priors as text, such as "beta(2, 2)".')
         plateau = _whole("f_plateau", self.f_plateau, last - 1, first, last)
@@ -68,12 +63,23 @@ class Configuration:
         return Problem(
             data=data,
             rough=rough_states(data, plateau - first + 1),
-            form=self.recruitment,
+            form=CURVES[self.recruitment],
             lag=_whole("lag", self.lag, first, 0, len(stock.years) - 3),
             q_groups=_catchability_groups(data.series, None if self.qage is None else qage - first),
             known_q=_by_series("catchability", self.catchability, data.series),
             known_sd=_by_series("index_sd", self.index_sd, data.series),
             priors=tuple((name, (p.prior.family, *map(float, p.prior.arguments))) for name, p in priors.items()),
+        )
+
+
+def check_size(inputs: Inputs) -> None:
+    stock = inputs.stock
+    if not inputs.data.series:
+        raise InputError(f"{stock.name}: no survey has a value in the years and ages of the catches.")
+    if len(stock.ages) > MOST_AGES:
+        raise InputError(
+            f"{stock.name}: has {len(stock.ages)} ages, and the state-space model takes {MOST_AGES}. "
+            "Set a younger plus group."
         )
 
 

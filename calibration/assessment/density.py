@@ -16,8 +16,8 @@ from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float
 
 from yearclass.models.noise import innovation_sd
-from yearclass.models.recruitment import median_recruits
-from yearclass.simulate.arrays import scan
+from yearclass.models.recruitment import RecruitmentCurve
+from yearclass.simulate.base.arrays import scan
 from yearclass.simulate.estimators.inputs import AssessmentData
 from yearclass.simulate.estimators.state_space import (
     Errors,
@@ -50,7 +50,7 @@ class Anchor(NamedTuple):
 class Problem(eqx.Module):
     data: AssessmentData
     rough: States  # from a VPA: centres the wide priors, and starts the search
-    form: str = eqx.field(static=True)
+    form: RecruitmentCurve = eqx.field(static=True)
     lag: int = eqx.field(static=True)
     q_groups: tuple[int, ...] = eqx.field(static=True)  # series with one number share a catchability
     known_q: tuple[float, ...] = eqx.field(static=True)  # by series; 0 where it is estimated
@@ -73,7 +73,7 @@ class Problem(eqx.Module):
         if self.lag == 0:
             stock_n = stock_n.at[:, 0].set(0.0)  # recruits are not their own parents
         parents = self.data.ssb(stock_n, f)[: len(states) - self.lag]
-        return states[self.lag :, 0] - jnp.log(median_recruits(jnp, self.form, parents, *parameters.curve))
+        return states[self.lag :, 0] - jnp.log(self.form.recruits(jnp, parents, *parameters.curve))
 
     def residuals(self, states: States, parameters: Parameters) -> Float[Array, "year observation"]:
         """Observed less expected logs, and zero where nothing was observed."""

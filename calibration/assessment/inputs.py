@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from yearclass.data.errors import InputError
-from yearclass.data.stock import Stock
-from yearclass.simulate.estimators.inputs import BIOMASS_KINDS, AssessmentData, Series
-from yearclass.simulate.settings import unknown
+from yearclass.data.stocks.stock import Stock
+from yearclass.simulate.base.settings import unknown
+from yearclass.simulate.estimators.inputs import BIOMASS_KINDS, AssessmentData, Series, biomass_kind
 
 FEWEST_YEARS = 6
 FEWEST_AGES = 3
@@ -46,8 +46,12 @@ def prepare(
     surveys: Sequence[str] | None = None,
     biomass: Mapping[str, str] | None = None,
     late_surveys: bool = False,
+    kinds: Sequence[str] = BIOMASS_KINDS,
 ) -> Inputs:
-    """Check a stock and lay it out. `late_surveys` keeps survey data of the year after the last catches."""
+    """Check a stock and lay it out. `late_surveys` keeps survey data of the year after the last catches.
+
+    `kinds` are what an index without ages may measure. Others are left out.
+    """
     stock.require("catch_n", "m", "stock_wt", "maturity", purpose="An assessment")
     at_age = stock.at_age.drop_vars(["stock_n", "f"], errors="ignore")
     notes = []
@@ -80,8 +84,9 @@ def prepare(
         biology[name] = filled.to_numpy()
     at_age = at_age.sel(year=years).assign({k: (("year", "age"), v[: len(years)]) for k, v in biology.items()})
     totals = stock.trim(years=(years[0], years[-1])).totals
-    stock = replace(stock, at_age=at_age, surveys=table, totals=totals)
-    series, index = survey_columns(stock, rows, biomass or {}, notes)
+    stock = _with_biomass(replace(stock, at_age=at_age, surveys=table, totals=totals), biomass or {})
+    series, index = survey_columns(stock, rows, notes, kinds)
+    catch_wt: pd.DataFrame = stock.at_age["catch_wt" if "catch_wt" in at_age else "stock_wt"].to_pandas()
     data = AssessmentData(
         catch_n=jnp.asarray(at_age["catch_n"].reindex(year=rows).to_numpy()),
         index=jnp.asarray(index),
@@ -89,6 +94,7 @@ def prepare(
         series=series,
         first_age=int(stock.ages[0]),
         plus_group=stock.plus_group,
+        catch_wt=jnp.asarray(catch_wt.reindex(rows).ffill().bfill().fillna(0.0).to_numpy()),
         **{name: jnp.asarray(values) for name, values in biology.items()},
     )
     return Inputs(stock, data, tuple(notes))
@@ -111,20 +117,28 @@ def _chosen_surveys(stock: Stock, names: Sequence[str] | None) -> pd.DataFrame:
     return stock.surveys[stock.surveys["survey"].isin(chosen)].reset_index(drop=True)
 
 
-def survey_columns(
-    stock: Stock, years: np.ndarray, biomass: Mapping[str, str], notes: list[str]
-) -> tuple[tuple[Series, ...], np.ndarray]:
-    """Each survey's ages as columns by year. Survey ages from the plus group on are summed."""
-    series: list[Series] = []
-    columns = []
+def _with_biomass(stock: Stock, biomass: Mapping[str, str]) -> Stock:
+    """The stock with the user's word on what its indices measure, which the simulated surveys then follow too."""
     table = stock.surveys
     indices = [] if table.empty else list(table.loc[table["age"] < 0, "survey"].unique())
     kinds = {survey_named(name, indices, f"{stock.name}, biomass"): kind for name, kind in biomass.items()}
     for kind in kinds.values():
         if kind not in BIOMASS_KINDS:
             raise InputError(f"{stock.name}: {unknown('kind of biomass', kind, BIOMASS_KINDS)}")
+    return replace(stock, biomass={name: kind for name, kind in (stock.biomass | kinds).items() if name in indices})
+
+
+def survey_columns(
+    stock: Stock, years: np.ndarray, notes: list[str], kinds: Sequence[str] = BIOMASS_KINDS
+) -> tuple[tuple[Series, ...], np.ndarray]:
+    """Each survey's ages as columns by year. Survey ages from the plus group on are summed."""
+    series: list[Series] = []
+    columns = []
+    table = stock.surveys
     first, last = int(stock.ages[0]), int(stock.ages[-1])
     for name, rows in [] if table.empty else table.groupby("survey", sort=False, observed=True):
+        if (measured := biomass_kind(str(name), stock.biomass)) not in kinds:
+            continue
         values = rows.pivot_table(index="year", columns="age", values="index").reindex(years)
         if stock.plus_group and (values.columns > last).any():
             values[last] = values.loc[:, values.columns >= last].sum(axis=1, skipna=False)
@@ -137,8 +151,7 @@ def survey_columns(
         if zeros := int((values[usable] == 0).sum(axis=None).sum()):
             notes.append(f"{name}: {zeros} zero values have no logarithm and are left out.")
         for age in usable:
-            guess = "exploitable" if "exploit" in name.lower() else "ssb"
-            kind = "numbers" if age >= 0 else kinds.get(name, guess)
+            kind = "numbers" if age >= 0 else measured
             series.append(Series(str(name), max(int(age) - first, 0), start, end, kind))
             columns.append(values[age].where(values[age] > 0).to_numpy())
     return tuple(series), np.column_stack(columns) if columns else np.empty((len(years), 0))
@@ -153,7 +166,3 @@ def peeled(data: AssessmentData, years: int) -> AssessmentData:
 def series_age(one: Series, first_age: int) -> int:
     """The age of a series, or -1 for a biomass, as in `Stock.surveys`."""
     return one.position + first_age if one.kind == "numbers" else -1
-
-
-def series_label(one: Series, first_age: int) -> str:
-    return f"{one.survey}, age {one.position + first_age}" if one.kind == "numbers" else one.survey

@@ -4,12 +4,27 @@ from typing import Any
 
 import numpy as np
 
-from yearclass.calibration.fit import Fit
-from yearclass.simulate.draws import Draws
-from yearclass.simulate.operating.recruitment import Recruitment
-from yearclass.simulate.operating.variation import Variation
+from yearclass.calibration.inference.results.fit import Fit
+from yearclass.simulate.base.draws import Draws
+from yearclass.simulate.operating.stocks.recruitment import Recruitment
+from yearclass.simulate.operating.stocks.variation import Variation
 
 _SELECTION_YEARS = 10
+
+
+def next_recruits(fit: Fit, year: int) -> dict[str, Any]:
+    """The keyword for the recruits of the year after this one, if the draws have them."""
+    samples = fit.samples()
+    if "recruits" not in samples or year + 1 not in samples["recruits"].dropna("year")["year"]:
+        return {}
+    return {"next_recruits": Draws(samples["recruits"].sel(year=year + 1).to_numpy(), source="assessment")}
+
+
+def sam_parameters(fit: Fit, year: int) -> dict[str, Any]:
+    """Keywords of `condition_stock`, whose last assessed year this is. Recruits and selectivity are left to it."""
+    past_ssb = Draws(fit.samples()["ssb"].sel(year=slice(None, year - 1)).to_numpy(), source="assessment")
+    note = "Starting numbers and the errors of catches and surveys are joint draws about SAM's estimate."
+    return {"past_ssb": past_ssb, "fits": {"assessment": fit}, "assumptions": (note,), **next_recruits(fit, year)}
 
 
 def joint_parameters(fit: Fit) -> dict[str, Any]:

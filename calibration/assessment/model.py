@@ -13,22 +13,20 @@ from jaxtyping import Array
 from numpy.typing import ArrayLike
 
 from yearclass.calibration.assessment.density import Anchor, Parameters, Problem
-from yearclass.calibration.distributions import distribution, parse
-from yearclass.calibration.inference.from_numpyro import numpyro_site
-from yearclass.calibration.inference.problem import POSITIVE, SHARE, Parameter, autocorrelation, positive
-from yearclass.models.recruitment import median_recruits
+from yearclass.calibration.inference.model.distributions import distribution, parse
+from yearclass.calibration.inference.model.priors import numpyro_site
+from yearclass.calibration.inference.model.problem import POSITIVE, SHARE, Parameter, autocorrelation, positive
+from yearclass.models.recruitment import RecruitmentCurve
 from yearclass.simulate.estimators.inputs import AssessmentData
 from yearclass.simulate.estimators.state_space import Errors, expected_logs, numbers_and_f, observed_logs
 from yearclass.simulate.estimators.vpa import Vpa
 
-# The median and log sd of each curve's bend. It is b times the mean SSB, or for the hockey stick b over it.
-_BENDS = {"beverton-holt": (2.0, 1.3), "ricker": (0.7, 0.8), "hockey-stick": (0.6, 0.6), "deriso-schnute": (1.2, 1.1)}
-
+_WIDEST_SHAPE = 0.7  # the log sd of the prior of a curve's shape, at most
 _NEIGHBOURS = 0.7  # the correlation between neighbouring ages' log error sizes
 
 
-def default_priors(form: str) -> dict[str, Parameter]:
-    bend = "the breakpoint over the mean SSB" if form == "hockey-stick" else "b times the mean SSB"
+def default_priors(form: RecruitmentCurve) -> dict[str, Parameter]:
+    bend = "the breakpoint over the mean SSB" if form.b_is_biomass else "b times the mean SSB"
     priors = {
         "catch_sd": positive(0.2, 0.7, "sd of the log catch, at a typical age"),
         "index_sd": positive(0.35, 0.7, "sd of each survey's log index, at a typical age"),
@@ -36,12 +34,12 @@ def default_priors(form: str) -> dict[str, Parameter]:
         "age_spread": Parameter(parse(0.5), "log sd of those three between ages", POSITIVE),
         "f_correlation": Parameter(parse("beta(2, 2)"), "of the steps in F at neighbouring ages", SHARE),
         "process_sd": positive(0.1, 0.6, "sd of log survival"),
-        "bend": positive(*_BENDS[form], bend),
+        "bend": positive(*form.bend_prior, bend),
         "sigma": positive(0.55, 0.5, "marginal sd of log recruits about the curve"),
         "rho": autocorrelation("autocorrelation of the recruitment residuals"),
     }
-    if form == "deriso-schnute":
-        priors["c"] = positive(0.5, 0.7, "shape: near 0 is Ricker's, 1 is Beverton and Holt's")
+    if form.c_prior:
+        priors["c"] = positive(form.c_prior.median, min(form.c_prior.log_sd, _WIDEST_SHAPE), form.c_meaning)
     return priors
 
 
@@ -87,9 +85,9 @@ def _curve(problem: Problem) -> tuple[Array, Array, Array]:
     mean_ssb = problem.data.ssb(*numbers_and_f(problem.rough, problem.ages)).mean()
     level = jnp.exp(problem.rough[:, 0].mean() + numpyro.sample("log_recruit_offset", dist.Normal(0.0, 2.0)))
     bend = _site(problem, "bend")
-    b = bend * mean_ssb if problem.form == "hockey-stick" else bend / mean_ssb
-    c = _site(problem, "c") if problem.form == "deriso-schnute" else jnp.ones(())
-    return level / median_recruits(jnp, problem.form, mean_ssb, 1.0, b, c), b, c
+    b = bend * mean_ssb if problem.form.b_is_biomass else bend / mean_ssb
+    c = _site(problem, "c") if problem.form.c_prior else jnp.ones(())
+    return level / problem.form.recruits(jnp, mean_ssb, 1.0, b, c), b, c
 
 
 def parameter_model(problem: Problem) -> Parameters:

@@ -2,29 +2,46 @@
 
 import os
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from yearclass.calibration.assessment.inputs import Inputs, series_age
-from yearclass.calibration.assessment.joint import joint_parameters
-from yearclass.calibration.fit import Fit
+from yearclass.calibration.assessment.joint import joint_parameters, sam_parameters
+from yearclass.calibration.inference.results.fit import Fit
+from yearclass.common import views
+from yearclass.common.notes import Noted
 from yearclass.data.errors import InputError
-from yearclass.data.output import write_csv, write_text
-from yearclass.data.stock import Stock
+from yearclass.data.output.files import replacing, write_csv, write_text
+from yearclass.data.stocks.stock import Stock
+from yearclass.data.tables.table import shown
 from yearclass.models.mortality import survival_to_spawning
 from yearclass.models.population import spawning_biomass
 
 QUANTITIES = ("ssb", "fbar", "recruits")
 CATCHES = "Catches"  # stands for a survey's name among the residuals
+ONE_STEP = "one_step_ahead"
 _INTERVAL = {"low": 0.025, "high": 0.975}
 
 
+class Likelihood(NamedTuple):
+    """An estimate by maximum likelihood.
+
+    Attributes:
+        negative_log: the least negative log likelihood.
+        parameters: columns parameter, estimate and se, on the unbounded scale that their names say.
+        timeseries: SSB, mean F and recruits at the estimate, with limits.
+    """
+
+    negative_log: float
+    parameters: pd.DataFrame
+    timeseries: pd.DataFrame
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Assessment:
+class Assessment(Noted):
     """Numbers and F at age as estimated, with what is needed to judge them.
 
     Attributes:
@@ -34,9 +51,11 @@ class Assessment:
         converged: false only if a failure was accepted.
         catchability: by survey and age (-1 for a biomass): index = catchability * N ^ power, with the
             error `sd` on the log scale.
-        residuals: columns source, year, age and residual, which is log observed less log fitted.
+        residuals: columns source, year, age and residual, which is log observed less log fitted. SAM adds
+            one_step_ahead, which is standard normal if the model is right.
         retrospective: columns peel, year, ssb, fbar and recruits. Peel 0 has all the data.
-        fit: the posterior and its diagnostics, for the state-space model.
+        fit: the posterior and its diagnostics, for the state-space model; SAM's draws about its estimate.
+        likelihood: SAM's estimate.
     """
 
     method: str
@@ -49,6 +68,11 @@ class Assessment:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     fit: Fit | None = None
+    likelihood: Likelihood | None = None
+
+    @property
+    def _subject(self) -> str:
+        return self.stock.name
 
     @property
     def title(self) -> str:
@@ -62,7 +86,9 @@ class Assessment:
         return _with_limits(flat, cells)
 
     def timeseries(self) -> pd.DataFrame:
-        """Columns year, ssb, fbar and recruits. A posterior gives medians, and 95 % limits."""
+        """Columns year, ssb, fbar and recruits. A posterior gives medians and SAM its estimate, with 95 % limits."""
+        if self.likelihood is not None:
+            return self.likelihood.timeseries.copy()
         stock_n, f = (self.stock.at_age[name].transpose(..., "year", "age").to_numpy() for name in ("stock_n", "f"))
         values = {name: series.T for name, series in quantities(self.stock, stock_n, f).items()}
         return _with_limits(values, pd.Index(self.stock.years, name="year"))
@@ -78,7 +104,7 @@ class Assessment:
     def samples(self) -> xr.Dataset:
         """The joint draws along `sample`: the last year's stock_n and f, each year's ssb, and all parameters."""
         if self.fit is None:
-            raise InputError(f"{self.title} has no posterior. Use the state-space method, by NUTS or Laplace.")
+            raise InputError(f"{self.title} has no posterior. Use SAM, or the state-space method by NUTS or Laplace.")
         draws = self.fit.samples()
         return draws.assign({name: draws[name].isel(year=-1, drop=True) for name in ("stock_n", "f")})
 
@@ -86,34 +112,25 @@ class Assessment:
         """Keywords that start an operating model from this assessment: `condition(**found.conditioning())`."""
         said = (f"Numbers and F are from a {self.method} assessment of the catches and surveys.", *self.notes)
         own = tuple(warning for warning in self.warnings if self.fit is None or warning not in self.fit.warnings)
-        joint = {} if self.fit is None else joint_parameters(self.fit)
+        joint: dict[str, Any] = {}
+        if self.fit is not None:
+            last = int(self.stock.assessed().years[-1])
+            joint = sam_parameters(self.fit, last) if self.likelihood else joint_parameters(self.fit)
         return {"stock": self.stock, **joint, "assumptions": said + joint.get("assumptions", ()), "warnings": own}
 
     def plot(self, *, axes: Any = None) -> list[Any]:
         """Draw SSB, mean F and recruits on these Matplotlib axes, or new ones, and return them."""
-        from yearclass.plots.assessment import summary_figure
-        from yearclass.plots.style import on_axes
-
-        return on_axes(axes, summary_figure, self)
+        return views.draw("assessment:summary_figure", axes, self)
 
     def plot_residuals(self, *, axes: Any = None) -> list[Any]:
-        from yearclass.plots.assessment import residuals_figure
-        from yearclass.plots.style import on_axes
-
-        return on_axes(axes, residuals_figure, self)
+        return views.draw("assessment:residuals_figure", axes, self)
 
     def plot_retrospective(self, *, axes: Any = None) -> list[Any]:
-        from yearclass.plots.assessment import retrospective_figure
-        from yearclass.plots.style import on_axes
-
-        return on_axes(axes, retrospective_figure, self)
+        return views.draw("assessment:retrospective_figure", axes, self)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the tables, report.html and any posterior.nc."""
-        from yearclass.report.assessment import assessment_page
-
-        out = Path(folder)
-        page = assessment_page(self).html()
+        page = views.report("assessment:assessment_page", self).html()
         rho = self.mohns_rho()
         tables = {
             "at_age": self.at_age(),
@@ -123,21 +140,21 @@ class Assessment:
             "retrospective": self.retrospective,
             "mohns_rho": pd.DataFrame({"quantity": list(rho), "rho": list(rho.values())}),
             "summary": self.fit.summary() if self.fit else pd.DataFrame(),
+            "parameters": self.likelihood.parameters if self.likelihood else pd.DataFrame(),
         }
-        for name, table in tables.items():
-            if not table.empty:
-                write_csv(table, out / f"{name}.csv")
-        if self.fit:
-            self.fit.save(out / "posterior.nc")
-        write_text(page, out / "report.html")
+        with replacing(folder, self.stock.sources) as scratch:
+            for name, table in tables.items():
+                if not table.empty:
+                    write_csv(table, scratch / f"{name}.csv")
+            if self.fit:
+                self.fit.save(scratch / "posterior.nc")
+            write_text(page, scratch / "report.html")
 
     def __repr__(self) -> str:
         last = self.timeseries().tail(5).to_string(index=False, float_format="{:.6g}".format)
         return "\n".join([self.title, last, *(f"Warning: {warning}" for warning in self.warnings)])
 
     def _repr_html_(self) -> str:
-        from yearclass.data.table import shown
-
         return shown(self.title, [self.timeseries().set_index("year").round(3)], [*self.warnings, *self.notes])
 
 

@@ -11,19 +11,20 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from yearclass.calibration.assessment import laplace, posterior, result
-from yearclass.calibration.assessment.configuration import Configuration
+from yearclass.calibration.assessment import posterior, result
+from yearclass.calibration.assessment.configuration import Configuration, check_size
 from yearclass.calibration.assessment.density import Parameters, Problem
 from yearclass.calibration.assessment.inputs import Inputs, cells, prepare
+from yearclass.calibration.assessment.mode import Mode, at_mode, find_mode
 from yearclass.calibration.assessment.model import default_priors
 from yearclass.calibration.assessment.result import Assessment
-from yearclass.calibration.fit import FitError
 from yearclass.calibration.inference.assemble import assemble
 from yearclass.calibration.inference.cache import remembered, source_in
-from yearclass.calibration.inference.problem import with_priors
+from yearclass.calibration.inference.model.problem import with_priors
+from yearclass.calibration.inference.results.fit import FitError
 from yearclass.calibration.inference.settings import Settings
-from yearclass.data.errors import InputError
-from yearclass.data.stock import Stock
+from yearclass.data.stocks.stock import Stock
+from yearclass.models.recruitment import CURVES
 from yearclass.simulate.estimators import kalman, state_space
 from yearclass.simulate.estimators.state_space import numbers_and_f, observed_logs
 
@@ -46,19 +47,17 @@ def assess_state_space(stock: Stock, surveys: Any, retro: int, options: dict[str
     settings = Settings.of(_SAMPLING[chosen.inference] | {k: v for k, v in options.items() if k not in own})  # type: ignore[operator]
     stock.require("surveys", purpose="The state-space model")
     inputs = prepare(stock, surveys=surveys, biomass=chosen.biomass, late_surveys=True)
-    if not inputs.data.series:
-        raise InputError(f"{stock.name}: no survey has a value in the years and ages of the catches.")
-    priors = with_priors(default_priors(chosen.recruitment), settings.priors)
+    check_size(inputs)
+    priors = with_priors(default_priors(CURVES[chosen.recruitment]), settings.priors)
     problem = chosen.problem(inputs, priors)
     stock, years = inputs.stock, len(inputs.stock.years)
     title = f"{stock.name}: state-space assessment"
     notes, warnings = _describe(inputs, problem, chosen.inference)
-    if settings.progress:
-        settings.progress(posterior.TASK, 0, 100)
+    settings.reporter(posterior.TASK)(0)
 
     with threadpool_limits(1):  # the matrices are so small that BLAS's threads only spin
-        mode, reached = laplace.find_mode(problem)
-        parameters, states = _at(mode, problem)
+        mode, reached = find_mode(problem)
+        parameters, states = at_mode(mode, problem)
         if not reached and (chosen.inference != "nuts" or not np.isfinite(states).all()):
             warnings.insert(0, "The search for the posterior's mode did not settle, so the result may be wrong.")
             if not settings.accept_failed or not np.isfinite(states).all():
@@ -110,25 +109,21 @@ def assess_state_space(stock: Stock, surveys: Any, retro: int, options: dict[str
     )
 
 
-def _at(mode: laplace.Normal, problem: Problem) -> tuple[Parameters, Any]:
-    return laplace.with_slopes(mode.centre, mode.drift, problem, mode.anchor)[0][1]
-
-
-def _cached_draws(inputs: Inputs, problem: Problem, mode: laplace.Normal, exact: bool, settings: Settings) -> Any:
+def _cached_draws(inputs: Inputs, problem: Problem, mode: Mode, exact: bool, settings: Settings) -> Any:
     def make() -> Any:
         return posterior.draw(inputs, problem, mode, exact, settings)
 
     if not settings.cache:
         return make()
     arrays, structure = jax.tree.flatten(problem.data)
-    shape = [problem.form, problem.lag, problem.rough.shape, problem.q_groups, problem.known_q, problem.known_sd]
+    shape = [problem.form.code, problem.lag, problem.rough.shape, problem.q_groups, problem.known_q, problem.known_sd]
     labels = [inputs.years, inputs.stock.mean_f_ages(), str(structure), str(problem.priors)]
     code = [source_in(Path(__file__).parent), inspect.getsource(state_space)]
     return remembered([arrays, shape, labels, exact, settings.sampler(), *code], make)
 
 
 def _peels(
-    inputs: Inputs, problem: Problem, mode: laplace.Normal, retro: int, filtered: bool, warnings: list[str]
+    inputs: Inputs, problem: Problem, mode: Mode, retro: int, filtered: bool, warnings: list[str]
 ) -> dict[int, tuple[Any, ...]]:
     """Numbers and F at the mode, with each number of years' data taken off the end. Peel 0 has all."""
     runs, data = {}, problem.data
@@ -137,11 +132,11 @@ def _peels(
         catch_n = np.where(row < len(inputs.stock.years) - peel, data.catch_n, np.nan)
         index = np.where(row < len(data.seen) - peel, data.index, np.nan)
         shorter = replace(problem, data=replace(data, catch_n=jax.device_put(catch_n), index=jax.device_put(index)))
-        found, reached = laplace.find_mode(shorter, mode) if peel else (mode, True)
+        found, reached = find_mode(shorter, mode) if peel else (mode, True)
         if not reached:
             warnings.append(f"The retrospective run without the last {peel} years failed and is left out.")
             continue
-        parameters, states = _at(found, shorter)
+        parameters, states = at_mode(found, shorter)
         estimates = _filtered(shorter, parameters, states) if filtered else numbers_and_f(states, problem.ages)
         runs[peel] = tuple(np.asarray(values)[: len(inputs.stock.years) - peel] for values in estimates)
     return runs
@@ -160,7 +155,7 @@ def _describe(inputs: Inputs, problem: Problem, inference: str) -> tuple[list[st
     stock, catch_n = inputs.stock, inputs.stock.at_age["catch_n"].to_numpy()
     notes = [
         "Log F at age is a random walk, survival has process error, and catches and indices are lognormal. "
-        f"Recruits follow a {problem.form} curve with a lag of {problem.lag} and AR(1) residuals.",
+        f"Recruits follow a {problem.form.name} curve with a lag of {problem.lag} and AR(1) residuals.",
         _HOW[inference],
         *inputs.notes,
     ]

@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 
 from yearclass.calibration.conditioning.posterior import Posterior, posterior_of
-from yearclass.calibration.fit import Fit
+from yearclass.calibration.inference.results.fit import Fit
 from yearclass.data.errors import InputError
 from yearclass.models.ogives import logistic, logistic_logit
-from yearclass.simulate.draws import Draws, combine
-from yearclass.simulate.operating.gear import Gillnet, Ogive
-from yearclass.simulate.operating.growth import Growth
-from yearclass.simulate.operating.variation import Variation
+from yearclass.simulate.base.draws import Draws, combine
+from yearclass.simulate.operating.fleets.gear import Gillnet, Ogive
+from yearclass.simulate.operating.stocks.growth import Growth
+from yearclass.simulate.operating.stocks.variation import Variation
 
 WEIGHTS = ("matched", "curve", "tables")
 _GROWTH = {"linf": "linf", "k": "k", "t0": "t0", "cv": "cv", "weight_a": "weight_a", "weight_b": "weight_b"}

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from yearclass.calibration.fit import Fit
+from yearclass.calibration.inference.results.fit import Fit
 from yearclass.data.errors import InputError
-from yearclass.simulate.draws import Draws
-from yearclass.simulate.noise import codes
+from yearclass.simulate.base.draws import Draws
+from yearclass.simulate.base.noise import codes
 
 
 class Posterior:
@@ -39,14 +39,14 @@ class Posterior:
         rows = values.transpose("sample", ...).to_numpy()
         return Draws(rows, np.median(rows[self._central], axis=0), self.source)
 
-    def carried(self, name: str, year: int) -> Draws:
+    def carried(self, name: str, year: int, rho: str = "rho") -> Draws:
         """A deviation of the fit's last year, as far as it is expected to last until `year`."""
         gap = year - int(self.attrs.get("last_year", year))
         if gap < 0:
             raise InputError(
                 f"A fit runs to {year - gap}, past the last assessed year, {year}. Fit it to the years up to {year}."
             )
-        return self.draws(self.samples[name] * self.samples["rho"] ** gap)
+        return self.draws(self.samples[name] * self.samples[rho] ** gap)
 
 
 def posterior_of(fit: Any, kinds: tuple[str, ...], stock: str, use: str) -> Posterior:

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from yearclass.calibration.conditioning.posterior import posterior_of
-from yearclass.calibration.fit import as_fit
+from yearclass.calibration.inference.results.fit import as_fit
 from yearclass.data.errors import InputError
-from yearclass.data.text import listed, spans
-from yearclass.simulate.description import StockModel
-from yearclass.simulate.ecosystem import Outsider, Predation
+from yearclass.data.tables.text import listed, spans
+from yearclass.simulate.operating.predation.description import Outsider, Predation
+from yearclass.simulate.operating.stocks.description import StockModel
 
 _FROM_FIT = ("suitability", "other_suitability", "other_food", "amount")
 

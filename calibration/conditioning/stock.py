@@ -2,30 +2,54 @@
 
 from collections.abc import Mapping
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from yearclass.calibration.conditioning.ageless import condition_ageless, dynamics_of
 from yearclass.calibration.conditioning.curves import curve_of, growth_from, is_by_length, maturity_by_age
+from yearclass.calibration.conditioning.doubts import doubts_of
+from yearclass.calibration.conditioning.future.defaults import choose_defaults, defaults_in_words
+from yearclass.calibration.conditioning.future.given import given_biology, given_recruits
+from yearclass.calibration.conditioning.future.own_curves import (
+    RESIDUALS,
+    OwnCurves,
+    own_curves,
+    past_draws,
+    residual_years,
+    with_past_residuals,
+)
+from yearclass.calibration.conditioning.future.resampling import Resampling, resampled
+from yearclass.calibration.conditioning.future.wandering import wandering_biology
 from yearclass.calibration.conditioning.limits import complete_reference_points
 from yearclass.calibration.conditioning.posterior import Posterior, posterior_of
-from yearclass.calibration.conditioning.recruitment import recruitment_from
+from yearclass.calibration.conditioning.recruitment import check_productivity, recruitment_from, with_productivity
 from yearclass.calibration.conditioning.tables import biology_from_tables, central, recent_mean
-from yearclass.calibration.fit import Fit
-from yearclass.calibration.fits.at_age import fit_maturity_at_age, fit_selectivity_at_age
-from yearclass.calibration.fits.recruitment import fit_recruitment
-from yearclass.calibration.inference.settings import Progress
+from yearclass.calibration.conditioning.youngest import (
+    check_recruits_immature,
+    from_complete_age,
+    with_immature_recruits,
+)
+from yearclass.calibration.fits.defaults import Defaults, learnt_for
+from yearclass.calibration.fits.ogives.at_age import fit_maturity_at_age, fit_selectivity_at_age
+from yearclass.calibration.fits.recruitment.data import trusted_range, unfished_spr_of
+from yearclass.calibration.fits.recruitment.fit import fit_recruitment
+from yearclass.calibration.fits.recruitment.view import range_in_words
+from yearclass.calibration.inference.results.fit import Fit
+from yearclass.calibration.inference.settings import Progress, one_of
+from yearclass.common.notes import Note, Topic, headed
 from yearclass.data import InputError, Stock, read_stock
-from yearclass.data.checks import doubts_of_scale
-from yearclass.data.text import spans, suggestion
-from yearclass.models.recruitment import FORMS, median_recruits
-from yearclass.simulate.description import StockModel
-from yearclass.simulate.draws import Draws, combine, typical
-from yearclass.simulate.operating.recruitment import Recruitment
-from yearclass.simulate.operating.variation import Variation
+from yearclass.data.stocks.checks import doubts_of_scale
+from yearclass.data.tables.text import spans, suggestion
+from yearclass.simulate.base.checks import checked
+from yearclass.simulate.base.draws import Draws, combine, every_value, typical
+from yearclass.simulate.operating.stocks.description import StockModel
+from yearclass.simulate.operating.stocks.recruitment import Recruitment
+from yearclass.simulate.operating.stocks.variation import Variation
 
-START_SD = 0.2
+START_SD = 0.2  # also the robust sd of the revisions to 134 of ICES's estimates of SSB
 
 
 def condition_stock(
@@ -48,13 +72,22 @@ def condition_stock(
     trend_years: int = 10,
     series: pd.DataFrame | None = None,
     progress: Progress | None = None,
+    defaults: Defaults = None,
+    productivity: str = "drifting",
+    start_factor: Any = 1.0,
+    resample: Resampling | None = None,
+    residuals: str = "lognormal",
+    dynamics: Any = None,
+    abundance: Mapping[str, Any] | None = None,
+    future: Any = None,
+    recruits: Any = None,
     **settings: Any,
 ) -> StockModel:
     """One stock for a `Fishery`. What is not given is fitted or derived, and listed in its assumptions.
 
     Args:
         stock: an assessed `Stock`, or its files.
-        recruitment: a fit, or a `Recruitment`.
+        recruitment: a fit, a `Recruitment`, or `OwnCurves`.
         selectivity, maturity: a fit at age, values at age, or "mean" for the mean of the recent years.
             Maturity may also be a fitted ogive.
         growth: a fit, or a `Growth`. It gives the lengths that curves by length need.
@@ -71,18 +104,66 @@ def condition_stock(
         future_covariates: for each covariate of recruitment, a value or one for each year.
         trend_years: how long a fitted trend in recruitment goes on.
         series: ssb and recruits by year, from further back than the tables go.
-        settings: any other field of `StockModel`, such as price or habitat.
+        defaults: "backtested" has productivity that drifts, weights that wander and depend on density, and process
+            error in survival. "classic" has none of them, and holds unless you say otherwise once you state the
+            recruitment or the biology. It may also be a file of learnt parameters.
+        productivity: a fitted drift goes on "drifting"; or it keeps about its "recent" level, or its "long-term" one.
+        start_factor: on the starting numbers, for an assessment that is thought too high or too low.
+        resample: past years from which the simulated ones take their biology and selectivity.
+        residuals: of recruitment. They are "lognormal", or the past ones are "resampled", or also "smoothed".
+        dynamics: "ages"; or for a stock without them "survey", "effort", "production" or a fit of that. By default
+            what the data suggest.
+        abundance: for a surveyed stock, fields of `Surveyed` in place of those from its past.
+        future: a stock, or its file, with the M, weights, maturity and F that are assumed for the years to come.
+        recruits: thousands by year, or a table of them, for the first simulated years.
+        settings: survival_age_sd may be "assessed", for the process error of a state-space assessment. Also
+            any other field of `StockModel`, such as price or habitat.
     """
-    stock = (stock if isinstance(stock, Stock) else read_stock(stock)).assessed()
-    stock = replace(stock, fbar_ages=stock.mean_f_ages())
+    whole = stock if isinstance(stock, Stock) else read_stock(stock)
     for name in settings.keys() - (known := {field.name for field in fields(StockModel)}):
-        raise InputError(f"{stock.name}: there is no setting called {name}.{suggestion(name, known)}")
+        raise InputError(f"{whole.name}: there is no setting called {name}.{suggestion(name, known)}")
+    future = future if future is None or isinstance(future, Stock) else read_stock(future, name=whole.name)
+    if (kind := dynamics_of(whole, dynamics)) != "survey" and abundance:
+        raise InputError(f'{whole.name}: abundance is for a stock whose dynamics is "survey". Leave it out.')
+    if kind != "ages":
+        of_ages = {"recruitment": recruitment, "selectivity": selectivity, "maturity": maturity, "growth": growth}
+        for name in (name for name, value in (of_ages | {"recruits": recruits}).items() if value is not None):
+            raise InputError(f"{whole.name}: {name} is given, but the stock has no ages. Leave it out.")
+        options = {"abundance": abundance, "future": future, "biology_years": biology_years, "progress": progress}
+        return condition_ageless(
+            whole, dynamics, reference_points=reference_points, start_sd=start_sd, **options, **settings
+        )
+    stock = from_complete_age(whole).assessed()
+    stock = replace(stock, fbar_ages=stock.mean_f_ages())
     if isinstance(biology_years, bool) or not isinstance(biology_years, int) or biology_years < 1:
         raise InputError(f"{stock.name}: biology_years is {biology_years!r}. Give a whole number from 1 up.")
+    described = {"selectivity": selectivity, "maturity": maturity, "growth": growth, "weight": weight, "gear": gear}
+    described |= {"discards": discards, "biology_persistence": settings.get("biology_persistence")}
+    described |= {"resample": resample, "future": future}
+    stated = [name for name, value in described.items() if value is not None] + ["biology_years"] * (biology_years != 3)
+    defaults, doubts = choose_defaults(defaults, recruitment, stated)
+    learnt = learnt_for(defaults)
+    check_productivity(productivity)
     year, history = int(stock.years[-1]), stock.summary()
     biology, notes = biology_from_tables(stock, biology_years)
+    one_of(f"{stock.name}: residuals", residuals, RESIDUALS)
+    if resample is not None:
+        notes = notes[resample.biology is not None :]
+        biology |= resampled(stock, whole, resample, notes)
+    if future is not None:
+        assumed, points = given_biology(stock, future, notes)
+        biology, reference_points = biology | assumed, points | dict(reference_points or {})
+        settings.pop("biology_persistence", None)
+    repeated: dict[str, Any] = {name: biology.pop(name) for name in ("selectivity", "maturity") if name in biology}
+    for name in (name for name in repeated if described[name] is not None):
+        other = "resample draws" if future is None else "future gives"
+        raise InputError(f"{stock.name}: {name} is given, and {other} it. Leave one out.")
+    if isinstance(settings.get("survival_age_sd"), str):
+        settings["survival_age_sd"] = _assessed_survival(stock, settings["survival_age_sd"], settings.get("fits", {}))
     if np.any(typical(m_factor) != 1.0) or isinstance(m_factor, Draws):
         biology["m"] = combine(lambda factor, m: factor[..., None] * m, m_factor, biology["m"])
+        if pool := biology.get("past_biology"):
+            pool["m"] = combine(lambda factor, m: factor[..., None, None] * m, m_factor, pool["m"])
         notes.append(f"M is multiplied by {_amount(m_factor)}.")
     if series is not None:
         history = history.combine_first(series[["ssb", "recruits"]].loc[:year])
@@ -97,20 +178,60 @@ def condition_stock(
     if by_length is not None or getattr(settings.get("growth"), "maturity_l50", None) is not None:
         maturity = "mean"
     selectivity = "mean" if selectivity is None and gear is not None else selectivity
-    fits: dict[str, Any] = {
-        "recruitment": fit_recruitment(stock, progress=progress) if recruitment is None else recruitment,
-        "selectivity": fit_selectivity_at_age(stock, progress=progress) if selectivity is None else selectivity,
-        "maturity": fit_maturity_at_age(stock, progress=progress) if maturity is None else maturity,
-    }
-    recruiting = fits["recruitment"]
-    if isinstance(recruiting, Recruitment):
+    from_table = maturity is None or isinstance(maturity, str | Fit)
+    if recruitment is None:
+        if from_table:
+            check_recruits_immature(stock, None)
+        recruitment = fit_recruitment(stock, defaults=defaults, progress=progress)
+    recruiting = recruitment
+    past = partial(past_draws, from_complete_age(whole), settings.get("fits", {}))
+    if isinstance(recruiting, OwnCurves):
+        recruiting = own_curves(recruiting, past(), stock, notes)
+    elif isinstance(recruiting, Recruitment):
         notes.append("The parameters of recruitment are given, not fitted.")
+        if learnt and "assessment" in settings.get("fits", {}) and recruiting.ssb_ceiling is None:
+            held: Any = trusted_range(history["ssb"], np.log(history["recruits"]), unfished_spr_of(stock))
+            recruiting = recruiting._replace(**held)
+            notes.append(f"It is the assessment's own curve, without drift. {range_in_words(held)}")
     else:
         posterior = posterior_of(recruiting, ("recruitment",), stock.name, "recruitment")
         recruiting, said = recruitment_from(posterior, year, future_covariates, trend_years)
         notes += said
-    recruiting = recruiting._replace(lag=int(stock.ages[0]) if recruiting.lag is None else recruiting.lag)
-    at_age = {name: _at_age(stock, name, fits[name], biology_years, notes) for name in ("selectivity", "maturity")}
+    recruiting, said = with_productivity(recruiting, productivity, recruitment)
+    notes += said
+    if productivity != "drifting" and not said:
+        doubts += (Note("productivity does nothing, as the recruitment has no drift.", topic=Topic.IDLE_SETTING),)
+    lag = int(stock.ages[0]) if recruiting.lag is None else recruiting.lag
+    recruiting = recruiting._replace(lag=lag)
+    if residuals != "lognormal":
+        years = residual_years(recruitment)
+        recruiting = with_past_residuals(recruiting, residuals, past(), years, stock.name, notes)
+    if not lag:  # the assessment's recruits of that year would not follow from the SSB that is simulated for it
+        settings = {
+            k: v for k, v in settings.items() if k != "next_recruits" or "assessment" not in settings.get("fits", {})
+        }
+    elif "next_recruits" in settings:
+        notes.append(f"The recruits of {year + 1} are those assessed.")
+    if recruits is not None:
+        settings["next_recruits"] = given_recruits(stock.name, recruits, year, notes)
+    if lag < stock.ages[0] and stock.ages[0] > whole.assessed().ages[0]:
+        raise InputError(
+            f"{stock.name}: recruitment has a lag of {lag}, but the first complete age is {stock.ages[0]}. Read the "
+            f"stock with first_age={stock.ages[0]}, and fit recruitment to that."
+        )
+    share = check_recruits_immature(stock, lag) if from_table else 0.0
+    fits, at_age = {"recruitment": recruitment}, repeated
+    for name, given, fit in (
+        ("selectivity", selectivity, fit_selectivity_at_age),
+        ("maturity", maturity, fit_maturity_at_age),
+    ):
+        if name not in repeated:
+            fits[name] = fit(stock, progress=progress) if given is None else given
+            at_age[name] = _at_age(stock, name, fits[name], biology_years, notes)
+    if share:
+        at_age["maturity"] = with_immature_recruits(at_age["maturity"], share, notes)
+        if pool := biology.get("past_biology"):
+            pool["maturity"] = pool["maturity"] * (stock.ages > stock.ages[0])
 
     parts = {
         "name": stock.name,
@@ -119,23 +240,38 @@ def condition_stock(
         "fbar_ages": stock.fbar_ages,
         "plus_group": stock.plus_group,
         "recruitment": recruiting,
-        "past_ssb": _past_ssb(stock.name, history, year, recruiting.lag),  # type: ignore[arg-type]
+        "past_ssb": _past_ssb(stock.name, history, year, lag),
         "recent_recruits": float(np.exp(np.log(history["recruits"].tail(10).clip(lower=1e-30)).mean())),
         "history": history,
         "data": stock,
+        "later_data": whole,
     }
+    if learnt:
+        biology |= wandering_biology(stock, learnt, getattr(settings.get("growth"), "weight_a", None) is None)
+        if "survival_age_sd" in settings:  # it takes the place of the error that the tables show
+            biology = {name: value for name, value in biology.items() if not name.startswith("survival")}
+        for process in ("weight", "survival"):
+            if np.all(every_value(settings.get(f"{process}_sd", 1.0)) == 0):
+                biology.pop(f"{process}_rho", None)
     model = StockModel(**parts | _start(stock, start_sd, notes) | biology | at_age | settings)
     points, said, warnings = complete_reference_points(
         model, history, stock.reference_points | dict(reference_points or {})
     )
     fitted = {name: fit for name, fit in (*fits.items(), *curves.items(), *model.fits.items()) if isinstance(fit, Fit)}
-    warnings += [f"{fit.title}: {warning}" for fit in fitted.values() for warning in fit.warnings]
-    warnings += [*_shifting_scale(model), *_foreign_recruitment(model, history)]
+    warnings += [note for fit in fitted.values() for note in headed(fit.title, fit.warnings)]
+    warnings += [*doubts, *doubts_of(model, history)]
+    model = _rescaled(model, start_factor, notes)
+    notes = [*defaults_in_words(learnt is not None, model), *notes]
+    if lag < stock.ages[0]:
+        warnings.append(
+            f"Recruits enter at age {stock.ages[0]}, but come from the SSB of only {lag} years before. Check that "
+            "the recruitment is for fish of that age, and its lag."
+        )
     return replace(
         model,
         reference_points=points,
         assumptions=(*model.assumptions, *stock.notes, *notes, *said),
-        warnings=(*doubts_of_scale(stock), *model.warnings, *warnings),
+        warnings=(*doubts_of_scale(whole), *model.warnings, *warnings),
         fits=fitted,
     )
 
@@ -145,15 +281,22 @@ def _curves(stock: Stock, gear: Any, discards: Any, mesh: float | None, notes: l
     for key, given, what in (("gear", gear, "Selection"), ("retention", discards, "The share landed")):
         if isinstance(given, Fit):
             found[key] = curve_of(given, mesh=mesh if key == "gear" else None, ages=stock.ages, label=stock.name)
+            notes.append(f"{what} follows a fitted curve, and not the tables.")
         elif given is not None:
             found[key] = given
-        if given is not None:
-            notes.append(
-                f"{what} follows a {'fitted' if isinstance(given, Fit) else 'given'} curve, and not the tables."
-            )
+            notes.append(f"{what} follows a given curve, and not the tables.")
     if isinstance(gear, Fit) and mesh is None:
         found["mesh"] = gear.posterior["posterior"].attrs.get("mesh")
     return found
+
+
+def _assessed_survival(stock: Stock, word: str, fits: Mapping[str, Any]) -> Draws:
+    samples = fits["assessment"].samples() if "assessment" in fits else {}
+    for name in (name for name in ("survival_sd", "process_sd") if name in samples and word == "assessed"):
+        return Draws(samples[name].to_numpy(), source="assessment")
+    raise InputError(
+        f'{stock.name}: survival_age_sd is {word!r}. Give a number, or "assessed" with a state-space or SAM assessment.'
+    )
 
 
 def _amount(value: Any) -> str:
@@ -183,6 +326,20 @@ def _start(stock: Stock, sd: Any, notes: list[str]) -> dict[str, Any]:
         notes.append(f"The starting numbers are those assessed for {year}, taken as exact.")
     notes.append(f"Mean F is over ages {first}-{oldest}, and status quo is the F of {year}.")
     return {"numbers": numbers, "f": f, "start_sd": sd}
+
+
+def _rescaled(stock: StockModel, factor: Any, notes: list[str]) -> StockModel:
+    factor = checked(factor, (), f"{stock.name}: start_factor", low=0.01, high=100)
+    if np.all(every_value(factor) == 1):
+        return stock
+    notes.append(f"The starting numbers are the assessment's times {_amount(factor)}.")
+    scaled = {
+        name: combine(lambda factor, values: factor[..., None] * values, factor, getattr(stock, name))
+        for name in ("numbers", "past_ssb")
+    }
+    if stock.next_recruits is not None and not np.ndim(typical(stock.next_recruits)):
+        scaled["next_recruits"] = combine(np.multiply, factor, stock.next_recruits)
+    return replace(stock, **scaled)
 
 
 def _at_age(stock: Stock, name: str, given: Any, years: int, notes: list[str]) -> Any:
@@ -225,33 +382,3 @@ def _past_ssb(name: str, history: pd.DataFrame, year: int, lag: int) -> np.ndarr
             "Add those years to the data."
         )
     return past.to_numpy()
-
-
-def _shifting_scale(stock: StockModel) -> list[str]:
-    maturity = central(stock.data, "maturity")[-1].fillna(0).to_numpy()
-    spawners = typical(stock.numbers) * maturity
-    last, usual = spawners @ typical(stock.last_stock_wt), spawners @ typical(stock.stock_wt)
-    if not last > 0 or abs(usual / last - 1) <= 0.1:
-        return []
-    return [
-        f"With the mean weights that the simulation moves to, the SSB of {stock.year} would be {usual / last - 1:+.0%} "
-        "from the assessment's. Set biology_years to 1 to keep that year's weights."
-    ]
-
-
-def _foreign_recruitment(stock: StockModel, history: pd.DataFrame) -> list[str]:
-    """A curve fitted to another stock, or in other units, would otherwise pass unnoticed."""
-    curve = typical(stock.recruitment)
-    form = curve.form if isinstance(curve.form, str) else FORMS[int(curve.form)]
-    if form not in FORMS:
-        return []
-    with np.errstate(all="ignore"):
-        parents = history["ssb"].median() * (1.0 if curve.fecundity is None else np.mean(curve.fecundity))
-        factor = median_recruits(np, form, parents, curve.a, curve.b, curve.c)
-        factor = factor / history["recruits"].median()
-    if not np.isfinite(factor) or 0.2 < factor < 5:
-        return []
-    return [
-        f"At the median past SSB the recruitment curve gives {factor:.3g} times the median past recruits. "
-        "Check that it is for this stock, in thousands and tonnes."
-    ]

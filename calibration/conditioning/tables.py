@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.errors import InputError
-from yearclass.data.stock import Stock
-from yearclass.data.text import spans
+from yearclass.data.stocks.stock import Stock
+from yearclass.data.tables.text import spans
 
 _NO_WEIGHT = 1e-9  # kg; tables hold zero, or nearly, where no fish was weighed
 
@@ -20,7 +20,7 @@ def central(stock: Stock, name: str) -> xr.DataArray:
 
 
 def biology_from_tables(stock: Stock, years: int) -> tuple[dict[str, Any], list[str]]:
-    """Keywords for `StockModel`, and what was assumed. `stock` ends with its last assessed year."""
+    """Keywords for `StockModel`, and what was assumed, the means first. `stock` ends with its last assessed year."""
     stock.require("m", "stock_wt", "maturity", purpose="A simulation")
     recent = slice(-years, None)
     notes = [

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from yearclass.calibration.fits.groups import By, names_in
-from yearclass.calibration.fits.inputs import Years, in_years
+from yearclass.calibration.fits.inputs import Years, file_name, in_years
 from yearclass.data import Datras, InputError, Table, read_datras, read_fish
-from yearclass.data.datras import is_datras
-from yearclass.data.text import listed
+from yearclass.data.samples.datras import is_datras
+from yearclass.data.tables.text import listed
 
 _LONGEST = 250  # cm. Lengths of no stated unit above this are more likely mm.
 _CONDITION = (2e-7, 5e-5)  # kg per cubic cm, from an eel to a lumpsucker
@@ -108,7 +108,7 @@ def sampled_fish(source: Any, years: Years) -> Fish:
         rows = rows[in_years(rows["year"].to_numpy(float), years, source.name)]
     rows = rows.assign(count=rows["count"].fillna(1.0) if "count" in rows else 1.0)
     rows = rows[rows["count"] > 0].reset_index(drop=True)
-    name = source.sources[0].name if len(source.sources) == 1 else source.name
+    name = file_name(source)
     notes = [note.replace(source.name, name) for note in source.notes]
     return Fish(name, rows, units, notes, measured)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from yearclass.calibration.inference.problem import Parameter, offsets, spread
+from yearclass.calibration.inference.model.problem import Parameter, offsets, spread
 from yearclass.calibration.inference.settings import suggestion
 from yearclass.data.errors import InputError
 

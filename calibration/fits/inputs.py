@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.data import Datras, InputError, Stock, Table, read_stock
-from yearclass.data.datras import is_datras
+from yearclass.data.samples.datras import is_datras
 
 Years = int | Sequence[int | None] | None
 
@@ -74,6 +74,26 @@ def stock_or(source: Any, kind: str, read: Callable[[Any], Any], **options: Any)
     return either(
         {kind: lambda: read(source), "a stock": lambda: None if is_datras(source) else read_stock(source, **options)}
     )
+
+
+def as_stock(source: Any) -> Stock:
+    return source if isinstance(source, Stock) else read_stock(source)
+
+
+def median_over_draws(table: Any) -> Any:
+    """A stock's table or tables without the assessment's draws."""
+    return table.median("draw") if "draw" in table.dims else table
+
+
+def require_columns(name: str, table: Table | pd.DataFrame, *columns: str) -> None:
+    for column in columns:
+        if column not in table:
+            raise InputError(f"{name}: no column for {column}. Name it with --column {column}=NAME.")
+
+
+def file_name(source: Table | Datras) -> str:
+    """The name of the one file that was read, without its folder, or else that of them all."""
+    return source.sources[0].name if len(source.sources) == 1 else source.name
 
 
 def not_for_a_stock(stock: Stock, **given: Any) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from yearclass.calibration.panels import Panel
+from yearclass.calibration.inference.results.panels import Panel
 
 
 def group_panels(tree: xr.DataTree) -> list[Panel]:

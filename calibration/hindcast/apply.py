@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from yearclass.calibration.conditioning.posterior import Posterior
-from yearclass.calibration.fit import Fit, as_fit
 from yearclass.calibration.hindcast.fit import baseline
 from yearclass.calibration.hindcast.past import remigrated
+from yearclass.calibration.inference.results.fit import Fit, as_fit
 from yearclass.data.errors import InputError
-from yearclass.simulate.description import Fleet, StockModel
-from yearclass.simulate.draws import Draws, combine, stack, typical
+from yearclass.simulate.base.draws import Draws, combine, stack, typical
 from yearclass.simulate.fishery import Fishery
+from yearclass.simulate.operating.fleets.description import Fleet
+from yearclass.simulate.operating.stocks.description import StockModel
 
 _MOST_DRAWS = 1000
 _SOURCE = "hindcast"

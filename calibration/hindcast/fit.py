@@ -11,19 +11,20 @@ import pandas as pd
 import xarray as xr
 
 from yearclass import simulate
-from yearclass.calibration import approximation
-from yearclass.calibration.fit import Fit
 from yearclass.calibration.hindcast.model import ESTIMABLE, Hindcast
 from yearclass.calibration.hindcast.observations import Observations, read_effort, read_observations
 from yearclass.calibration.hindcast.past import Past, assessed_numbers
+from yearclass.calibration.inference import methods
 from yearclass.calibration.inference.assemble import assemble
 from yearclass.calibration.inference.cache import remembered, source_in
-from yearclass.calibration.inference.nuts import quick_jit
+from yearclass.calibration.inference.jit import quick_jit
+from yearclass.calibration.inference.laplace import Surface
+from yearclass.calibration.inference.results.fit import Fit
+from yearclass.calibration.inference.results.panels import Panel
 from yearclass.calibration.inference.settings import FitOptions, Settings, one_of
-from yearclass.calibration.panels import Panel
 from yearclass.data.errors import InputError
-from yearclass.data.text import listed, spans
-from yearclass.simulate.draws import typical
+from yearclass.data.tables.text import listed, spans
+from yearclass.simulate.base.draws import typical
 from yearclass.simulate.fishery import Fishery
 
 _SHOWN_DRAWS, _MOST_PANELS = 200, 16
@@ -54,7 +55,7 @@ def fit_hindcast(
     """
     settings, estimate = Settings.of(options), [estimate] if isinstance(estimate, str) else list(estimate)
     one_of("start", start, ("assessed", "equilibrium"))
-    one_of("method", method, approximation.METHODS)
+    one_of("method", method, methods.METHODS)
     for name in estimate:
         one_of("estimate", name, ESTIMABLE)
     if isinstance(spin_up, bool) or not isinstance(spin_up, int) or not 2 <= spin_up <= 500:
@@ -67,9 +68,9 @@ def fit_hindcast(
     model = Hindcast(past, seen, estimate, settings.priors)
 
     def sample() -> xr.DataTree:
-        surface = approximation.Surface(model.log_density, "Fitting the hindcast")
-        unbounded, tree = approximation.draw(surface, None, model.guess(), method, settings)
-        tree = approximation.with_posterior(tree, model.named(unbounded))
+        surface = Surface(model.log_density, "Fitting the hindcast")
+        unbounded, tree = methods.draw(surface, None, model.guess(), method, settings)
+        tree = methods.with_posterior(tree, model.named(unbounded))
         some = unbounded[:, :: max(1, unbounded[..., 0].size // _SHOWN_DRAWS)]
         found = quick_jit(lambda points: jax.lax.map(model.predicted, points))(some.reshape(-1, some.shape[-1]))
         mean, sd, unsettled = (np.asarray(part).reshape(*some.shape[:2], -1) for part in found)
@@ -95,7 +96,7 @@ def fit_hindcast(
     inputs += [model.index, past.spin_up, numbers, priors, method, settings.sampler()]
     tree = remembered(inputs, sample) if settings.cache else sample()
 
-    notes, warnings = approximation.method_notes(tree)
+    notes, warnings = methods.method_notes(tree)
     origin = f"equilibrium after {spin_up} years at the first year's effort" if settled else "the assessed numbers"
     notes = [
         f"The simulator ran through {spans(seen.years)} from {origin}, with "

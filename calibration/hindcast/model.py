@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.calibration.approximation import Normal, Unknowns
-from yearclass.calibration.distributions import distribution
 from yearclass.calibration.hindcast.observations import Observations
 from yearclass.calibration.hindcast.past import Factors, Past
-from yearclass.calibration.inference.nuts import quick_jit
-from yearclass.calibration.inference.problem import POSITIVE, Parameter, with_priors
+from yearclass.calibration.inference.jit import quick_jit
+from yearclass.calibration.inference.laplace import Normal
+from yearclass.calibration.inference.model.distributions import distribution
+from yearclass.calibration.inference.model.priors import Unknowns
+from yearclass.calibration.inference.model.problem import POSITIVE, Parameter, with_priors
 from yearclass.data.errors import InputError
-from yearclass.simulate.draws import typical
+from yearclass.simulate.base.draws import typical
 
 ESTIMABLE = ("catchability", "recruitment", "migration", "year_class")
 _MEANINGS = {

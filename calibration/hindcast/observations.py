@@ -10,10 +10,12 @@ import pandas as pd
 
 from yearclass.data import Role, Table, read_table
 from yearclass.data.errors import InputError
-from yearclass.data.text import key, listed
-from yearclass.simulate.arrays import ratio
+from yearclass.data.tables.table import row_factors
+from yearclass.data.tables.text import key, listed
+from yearclass.data.tables.units import TONNES
+from yearclass.simulate.base.arrays import ratio
 from yearclass.simulate.fishery import Fishery
-from yearclass.simulate.replay import Replayed
+from yearclass.simulate.running.replay import Replayed
 
 QUANTITIES = ("landings", "catch", "fbar", "index")
 _WORDS = {"f": "fbar", "meanf": "fbar", "survey": "index", "catches": "catch"} | {name: name for name in QUANTITIES}
@@ -52,7 +54,12 @@ def read_observations(source: Any) -> Table:
     table = source if isinstance(source, Table) else read_table(source, ROLES)
     quantity = table["quantity"].astype(object).map(lambda word: _WORDS.get(key(word)))
     table.refuse(quantity.isna(), "quantity", f"is not one of {listed(QUANTITIES)}. Correct it.")
-    table = table.changed(table.frame.assign(quantity=quantity))
+    table = table.changed(table.frame.assign(quantity=quantity)).naming_unused(but=[r.name for r in ROLES])
+    if column := next((name for name in table.frame if key(name) in ("unit", "units")), None):
+        notes: list[str] = []
+        stated = table[column].where(quantity.isin(["landings", "catch"]))
+        factors = np.nan_to_num(row_factors(stated, TONNES, "the catch", table.name, notes), nan=1.0)
+        table = table.changed(table.frame.drop(columns=column).assign(value=table["value"] * factors), *notes)
     table = table.without(~(table["value"] > 0), "that are empty or zero, which a lognormal error cannot give")
     if not len(table):
         raise InputError(f"{table.name}: has no value above zero. Add some.")

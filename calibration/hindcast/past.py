@@ -9,12 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from yearclass.data.errors import InputError
-from yearclass.simulate.arrays import ratio
-from yearclass.simulate.draws import typical
+from yearclass.simulate.base.arrays import ratio
+from yearclass.simulate.base.draws import typical
 from yearclass.simulate.fishery import Fishery
 from yearclass.simulate.management.procedure import status_quo_orders
 from yearclass.simulate.operating.world import World, first_world
-from yearclass.simulate.replay import Replayed, replay_year
+from yearclass.simulate.running.replay import Replayed, replay_year
 
 
 class Factors(NamedTuple):
@@ -46,7 +46,7 @@ class Past:
         model, noise = jax.tree.map(jnp.asarray, typical(self.fishery.model)), self.fishery.noise(0, silent=True)
         stocks, fleets = model.stocks, model.fleets
         curve = replace(stocks.recruitment, a=stocks.recruitment.a * factors.recruitment, shift=None, outstanding=None)
-        curve = replace(curve, last_residual=0 * curve.last_residual)
+        curve = replace(curve, last_residual=0 * curve.last_residual, drift=None)
         calendar, start, biomass = stocks.calendar, stocks.start, stocks.mature_biomass(stocks.start.numbers)
         if calendar.migration is not None:
             calendar = calendar._replace(migration=remigrated(calendar.migration, factors.migration))
@@ -57,9 +57,14 @@ class Past:
         # Past effort is a fact, which neither today's capacity, the cap on F nor the fleets' willingness may cut.
         fleets = replace(fleets, catchability=fleets.catchability * factors.catchability[:, None, :, None])
         fleets = replace(fleets, days_per_vessel=None, creep=None)
-        conduct = model.conduct and model.conduct._replace(going=None, cut=None)
+        behaviour_model = model.behaviour_model and model.behaviour_model._replace(going=None, cut=None)
         model = replace(
-            model, stocks=stocks, fleets=fleets, conduct=conduct, max_f=0 * model.max_f + 1e3, turnover=None
+            model,
+            stocks=stocks,
+            fleets=fleets,
+            behaviour_model=behaviour_model,
+            max_f=0 * model.max_f + 1e3,
+            turnover=None,
         )
         orders = status_quo_orders(self.fishery.known)
 

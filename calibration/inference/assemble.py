@@ -10,12 +10,13 @@ import pandas as pd
 import xarray as xr
 
 import yearclass
-from yearclass.calibration.diagnostics import SUMMARY_COLUMNS, diagnose, summarise
-from yearclass.calibration.distributions import Distribution
-from yearclass.calibration.fit import FORMAT_VERSION, Fit, checked
-from yearclass.calibration.inference.problem import Parameter, Problem
+from yearclass.calibration.inference.model.distributions import Distribution
+from yearclass.calibration.inference.model.problem import Parameter, Problem
+from yearclass.calibration.inference.results.diagnostics import SUMMARY_COLUMNS, diagnose, summarise
+from yearclass.calibration.inference.results.fit import FORMAT_VERSION, Fit, checked
+from yearclass.calibration.inference.results.panels import Panel
 from yearclass.calibration.inference.run import coverage, diagnostics_of
-from yearclass.calibration.panels import Panel
+from yearclass.common.notes import note_records
 
 CHECKS_CAPTION = "Share of the observations inside the predicted intervals"
 
@@ -78,6 +79,7 @@ def assemble(
         "diagnostics": asdict(diagnostics),
         "warnings": list(dict.fromkeys(warnings)),
         "notes": list(dict.fromkeys(notes)),
+        **note_records(warnings=warnings, notes=notes),
         "priors": [
             [name, _written(p.prior), "user" if p.by_user else "default", p.meaning]
             for name, p in parameters.items()

@@ -8,15 +8,15 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from yearclass import calibration, models
-from yearclass.calibration.fit import read_tree
 from yearclass.data.errors import InputError
-from yearclass.data.output import whole_file
+from yearclass.data.output.files import whole_file
 
 _MOST_BYTES = 1_000_000_000  # beyond this, the draws unused for longest are removed
 
@@ -26,24 +26,50 @@ def remembered(inputs: Any, make: Callable[[], xr.DataTree]) -> xr.DataTree:
 
     `inputs` may nest plain values, arrays, data frames and xarray objects in lists and dicts.
     """
-    from yearclass.simulate.runtime import cache_folder
+    from yearclass.simulate.base.runtime import cache_folder
 
     key = hashlib.sha256(json.dumps([_code(), inputs], default=_plain).encode()).hexdigest()
-    file = cache_folder() / "fits" / f"{key[:32]}.nc"
-    with contextlib.suppress(OSError, KeyError, ValueError, RuntimeError):  # absent or damaged
-        tree = read_tree(file)
-        if tree.attrs.pop("key") == key:
+    file = cache_folder() / "fits" / f"{key[:32]}.npz"
+    with contextlib.suppress(OSError, KeyError, ValueError, EOFError, BadZipFile):  # absent or damaged
+        tree, its_key = _read(file)
+        if its_key == key:
             with contextlib.suppress(OSError):
                 file.touch()
             return tree
     tree = make()
     with contextlib.suppress(InputError, OSError):  # a full or read-only disk costs time and nothing else
-        stored = tree.copy()
-        stored.attrs = {**tree.attrs, "key": key}
-        with whole_file(file) as scratch:
-            stored.to_netcdf(scratch, engine="h5netcdf")
+        with whole_file(file, replace=True) as scratch:
+            _write(tree, key, scratch)
         _prune(file.parent)
     return tree
+
+
+def _write(tree: xr.DataTree, key: str, file: Path) -> None:
+    """As plain arrays and JSON. A NetCDF file of so many groups takes as long to write as a small fit to sample."""
+    arrays: dict[str, Any] = {}
+    groups = {}
+    for node in tree.subtree:
+        own, variables = node.to_dataset(inherit=False), {}
+        for name, variable in own.variables.items():
+            label, is_text = str(len(arrays)), variable.dtype.kind == "O"
+            arrays[label] = variable.to_numpy().astype(str) if is_text else variable.to_numpy()
+            variables[name] = label, is_text, variable.dims, variable.attrs
+        groups[node.path] = variables, list(own.coords), own.attrs
+    about = json.dumps([key, groups], default=lambda value: value.tolist())
+    np.savez(file, about=np.frombuffer(about.encode(), np.uint8), **arrays)
+
+
+def _read(file: Path) -> tuple[xr.DataTree, str]:
+    with file.open("rb") as stream, np.load(stream, allow_pickle=False) as arrays:
+        key, groups = json.loads(arrays["about"].tobytes())
+        found = {}
+        for path, (variables, coords, attrs) in groups.items():
+            parts = {
+                name: (dims, arrays[label].astype(object) if is_text else arrays[label], own)
+                for name, (label, is_text, dims, own) in variables.items()
+            }
+            found[path] = xr.Dataset(parts, attrs=attrs).set_coords(coords)
+    return xr.DataTree.from_dict(found), key
 
 
 def _plain(value: Any) -> Any:
@@ -62,20 +88,20 @@ def _plain(value: Any) -> Any:
 
 
 def source_in(folder: Path) -> str:
-    """A digest of the modules in a folder."""
-    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(folder.glob("*.py")))).hexdigest()
+    """A digest of the modules in a folder and below it."""
+    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(folder.rglob("*.py")))).hexdigest()
 
 
 @cache
 def _code() -> list[str]:
     home = Path(calibration.__path__[0])
-    folders = home, home / "fits", home / "inference", Path(models.__path__[0])
+    folders = home / "fits", home / "inference", Path(models.__path__[0])
     return [*map(source_in, folders), *map(metadata.version, ("pymc", "numpyro", "jax"))]
 
 
 def _prune(folder: Path) -> None:
     held = 0
-    for file in sorted(folder.glob("[0-9a-f]*.nc"), key=lambda file: -file.stat().st_mtime):
+    for file in sorted(folder.glob("[0-9a-f]*.n[cp]*"), key=lambda file: -file.stat().st_mtime):
         held += file.stat().st_size
         if held > _MOST_BYTES:
             file.unlink()

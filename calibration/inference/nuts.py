@@ -1,166 +1,117 @@
-"""NumPyro's NUTS, compiled once for a model and then run on any data, with chains on threads."""
+"""NumPyro's NUTS for every fit: compiled once for a model and then run on any data, with chains on threads.
+
+NumPyro's own `MCMC` would trace and compile the model for each chain, and shows no progress within one.
+"""
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+import xarray as xr
 from numpyro.infer.hmc import hmc
 from numpyro.infer.util import ParamInfo
-from scipy.optimize import minimize
 
-from yearclass.data.errors import InputError
-
-_BLOCK = 50  # steps a call: between calls, progress is shown and an interrupt is heard
-_DENSE_UP_TO = 12  # more parameters than this cannot learn their covariance during warm-up
-_HOPELESS = 12.0  # a mode this far below the best in log density holds next to no probability
+from yearclass.calibration.inference.laplace import Normal, Surface
 
 
-# Compiling takes longer than sampling. These halve it at no cost in speed.
-_QUICK = {
-    "xla_backend_optimization_level": 1,
-    "xla_cpu_parallel_codegen_split_count": 1,
-    "xla_cpu_use_fusion_emitters": False,
-}
+class Start(NamedTuple):
+    """A chain moves in coordinates where `normal` is standard, which keeps warm-up short. It sets out from `z`."""
+
+    normal: Normal
+    z: np.ndarray
+    key: Any
 
 
-@cache
-def _known(option: str) -> bool:
-    try:
-        jax.jit(lambda x: x, compiler_options={option: _QUICK[option]}).lower(0.0).compile()
-    except jax.errors.JaxRuntimeError:
-        return False
-    return True
-
-
-def quick_jit(function: Callable[..., Any]) -> Any:
-    """`jax.jit` with those options for quick compilation that this version of XLA has."""
-    return jax.jit(function, compiler_options={name: on for name, on in _QUICK.items() if _known(name)})
+def seeded_starts(normal: Normal, z: np.ndarray, seed: int) -> list[Start]:
+    """A chain for each row of `z`, all in the same coordinates."""
+    keys = jax.random.split(jax.random.PRNGKey(seed), len(z))
+    return [Start(normal, own, key) for own, key in zip(z, keys, strict=True)]
 
 
 class Nuts:
-    """Samples the log `density(point, data)`, where a point's prior is near N(0, 1).
+    """Samples a surface exactly.
 
-    Each chain climbs from its own random start to a mode and moves in coordinates whitened by the
-    curvature there. That keeps warm-up short, and R-hat still sees chains that found different modes.
+    Args:
+        dense: how many of the first coordinates learn their covariance during warm-up. The rest learn a variance.
+        block: steps a call. Between calls, progress is shown and an interrupt is heard.
+        options: for NumPyro's kernel, such as step_size and max_tree_depth.
     """
 
-    def __init__(self, density: Callable[..., Any], size: int, warmup: int) -> None:
-        self.size, self.warmup = size, warmup
-        self._slope = quick_jit(jax.value_and_grad(lambda point, data: -density(point, data)))
+    def __init__(self, surface: Surface, warmup: int, dense: int = 0, block: int = 10, **options: Any) -> None:
+        self.surface, self.warmup, self.dense, self.block = surface, warmup, dense, block
 
-        def potential(mode: Any, factor: Any, data: Any) -> Callable[[Any], Any]:
-            return lambda white: -density(mode + factor @ white, data)
+        def potential(normal: Normal, data: Any) -> Callable[[Any], Any]:
+            return lambda z: surface.depth(normal.at(_joined(z)), data)[0]
 
         def kernel(start: ParamInfo, key: Any, target: Any, frame: tuple) -> tuple[Any, Callable[..., Any]]:
             begin, step = hmc(potential_fn_gen=potential)
-            options = {"dense_mass": size <= _DENSE_UP_TO, "max_tree_depth": (8, 10), "step_size": 0.5}
-            state = begin(start, warmup, target_accept_prob=target, model_args=frame, rng_key=key, **options)
-            return state, step
+            own = options | {"dense_mass": [("dense",)] if isinstance(start.z, dict) else dense > 0}
+            return begin(start, warmup, target_accept_prob=target, model_args=frame, rng_key=key, **own), step
 
         def advance(state: Any, target: Any, frame: tuple) -> Any:
-            start = ParamInfo(state.z, state.potential_energy, state.z_grad)
-            step = kernel(start, state.rng_key, target, frame)[1]
+            step = kernel(ParamInfo(state.z, state.potential_energy, state.z_grad), state.rng_key, target, frame)[1]
 
             def one(state: Any, _: None) -> Any:
                 state = step(state, model_args=frame)
                 stats = {"diverging": state.diverging, "energy": state.energy, "n_steps": state.num_steps}
-                return state, (state.z, stats)
+                return state, (_joined(state.z), stats)
 
-            return jax.lax.scan(one, state, length=_BLOCK)
+            return jax.lax.scan(one, state, length=block)
 
-        self._begin = quick_jit(lambda *arguments: kernel(*arguments)[0])
-        self._advance = quick_jit(advance)
-        self._compiling = threading.Lock()
-        self._compiled = False
+        self._begin = surface.jit(lambda *arguments: kernel(*arguments)[0])
+        self._advance = surface.jit(advance)
 
     def run(
-        self,
-        data: Any,
-        rng: np.random.Generator,
-        *,
-        chains: int,
-        draws: int,
-        target: float,
-        thin: int,
-        report: Callable[[float], None],
-    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """Points [chain, draw, size] and the sampler's statistics [chain, draw]."""
-        data = jax.device_put(data)
-        modes = [self._climb(data, rng) for _ in range(chains)]
-        best = min(modes, key=lambda mode: mode.fun)
-        starts = [self._start((m if m.fun < best.fun + _HOPELESS else best).x, data, rng) for m in modes]
-        blocks = -(-(self.warmup + draws * thin) // _BLOCK)
-        done, stop = [0] * chains, threading.Event()
+        self, starts: Sequence[Start], data: Any, draws: int, target: float, thin: int, report: Callable[[float], None]
+    ) -> tuple[np.ndarray, xr.Dataset]:
+        """Points [chain, draw, size], and the sampler's statistics."""
+        data, steps = jax.device_put(data), self.warmup + draws * thin
+        frames = [(jax.device_put(start.normal), data) for start in starts]
+        states = [
+            jax.device_get(self._begin(self._first(start, data), start.key, target, frame))
+            for start, frame in zip(starts, frames, strict=True)
+        ]
+        advance = self._advance.lower(states[0], target, frames[0]).compile()
+        done, stop = [0] * len(starts), threading.Event()
 
         def chain(index: int) -> Any:
-            start, key, mode, factor = starts[index]
-            frame, found = (jax.device_put(mode), jax.device_put(factor), data), []
-            with self._compiling:
-                state = jax.tree.map(np.asarray, self._begin(start, key, target, frame))
-                if not self._compiled:
-                    self._advance = self._advance.lower(state, target, frame).compile()
-                    self._compiled = True
-            while done[index] < blocks and not stop.is_set():
-                state, block = self._advance(state, target, frame)
+            state, found = states[index], []
+            while done[index] < steps and not stop.is_set():
+                state, block = advance(state, target, frames[index])
                 found.append(jax.tree.map(np.asarray, block))
-                done[index] += 1
-            kept = slice(self.warmup, self.warmup + draws * thin)
-            white, stats = jax.tree.map(lambda *parts: np.concatenate(parts)[kept], *found)
+                done[index] = min(steps, done[index] + self.block)
+            z, stats = jax.tree.map(lambda *parts: np.concatenate(parts)[self.warmup : steps], *found)
             diverged = stats["diverging"].reshape(draws, thin).any(axis=1)  # thinning must not hide one
             stats = {name: values[::thin] for name, values in stats.items()} | {"diverging": diverged}
-            return mode + white[::thin] @ factor.T, stats
+            return starts[index].normal.at(z[::thin]), stats
 
-        with ThreadPoolExecutor(min(chains, os.cpu_count() or 1)) as pool:
-            running = [pool.submit(chain, index) for index in range(chains)]
+        with ThreadPoolExecutor(min(len(starts), os.cpu_count() or 1)) as pool:
+            running = [pool.submit(chain, index) for index in range(len(starts))]
             try:
                 while wait(running, timeout=0.2).not_done:
-                    report(sum(done) / (blocks * chains))
+                    report(sum(done) / (steps * len(starts)))
             finally:
                 stop.set()
-        return jax.tree.map(lambda *parts: np.stack(parts), *(future.result() for future in running))
+        points, stats = jax.tree.map(lambda *parts: np.stack(parts), *(future.result() for future in running))
+        return points, xr.Dataset({name: (("chain", "draw"), values) for name, values in stats.items()})
 
-    def laplace(self, data: Any, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """A mode, and the curvature there."""
-        data = jax.device_put(data)
-        mode = self._climb(data, rng).x
-        return mode, self._curvature(mode, data)
+    def _first(self, start: Start, data: Any) -> ParamInfo:
+        """The start, drawn in from where the posterior has no mass. With its slope, NumPyro need not compile one."""
+        normal, z = start.normal, start.z
+        deepest = self.surface.descent(normal.centre, data)[0] + 20 + 2 * len(z)
+        while (found := self.surface.descent(normal.at(z), data))[0] > deepest:
+            z = z / 2
+        return ParamInfo(self._parted(z), np.float64(found[0]), self._parted(normal.slope(found[1])))
 
-    def _descent(self, point: np.ndarray, data: Any) -> tuple[float, np.ndarray]:
-        value, slope = map(np.asarray, self._slope(point, data))
-        if np.isfinite(value) and np.isfinite(slope).all():
-            return float(value), slope
-        return 1e30, np.zeros(self.size)
+    def _parted(self, z: np.ndarray) -> Any:
+        """NumPyro gives a dense mass to a part of a point only by name."""
+        return {"dense": z[: self.dense], "rest": z[self.dense :]} if 0 < self.dense < len(z) else z
 
-    def _climb(self, data: Any, rng: np.random.Generator) -> Any:
-        for _ in range(50):
-            start = rng.uniform(-0.7, 0.7, self.size)
-            if self._descent(start, data)[0] < 1e30:
-                options = {"maxiter": 500, "ftol": 1e-8, "maxcor": 30}
-                return minimize(self._descent, start, (data,), "L-BFGS-B", jac=True, options=options)
-        raise InputError(
-            "The data are impossible under these priors, so the fit cannot start. Check the priors' units, "
-            "and that no standard deviation is fixed at zero."
-        )
 
-    def _curvature(self, mode: np.ndarray, data: Any) -> np.ndarray:
-        step = 0.01  # wide enough to see across a kink, such as a hockey stick's
-        rows = [
-            self._descent(mode + nudge, data)[1] - self._descent(mode - nudge, data)[1]
-            for nudge in step * np.eye(self.size)
-        ]
-        return (np.array(rows) + np.array(rows).T) / (4 * step)
-
-    def _start(self, mode: np.ndarray, data: Any, rng: np.random.Generator) -> tuple:
-        curvature, axes = np.linalg.eigh(self._curvature(mode, data))
-        # The symmetric root keeps each coordinate close to one parameter, which suits a diagonal mass.
-        factor = (axes / np.sqrt(np.maximum(np.abs(curvature), 0.5))) @ axes.T
-        white, floor = rng.uniform(-2, 2, self.size), self._descent(mode, data)[0]
-        while (found := self._descent(mode + factor @ white, data))[0] > floor + 20 + 2 * self.size:
-            white /= 2
-        key = rng.integers(2**32, size=2, dtype=np.uint32)
-        return ParamInfo(white, np.float64(found[0]), factor.T @ found[1]), key, mode, factor
+def _joined(z: Any) -> Any:
+    return jnp.concatenate([z["dense"], z["rest"]]) if isinstance(z, dict) else z

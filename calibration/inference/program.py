@@ -12,16 +12,22 @@ import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 from scipy import special
+from scipy.optimize import OptimizeResult
 
-from yearclass.calibration.distributions import Distribution
-from yearclass.calibration.inference import graph
-from yearclass.calibration.inference.nuts import Nuts, quick_jit
-from yearclass.calibration.inference.pooling import FEW, Together, narrowing_of, one_by_one
-from yearclass.calibration.inference.problem import Parameter, Problem
+from yearclass.calibration.inference.jit import quick_jit
+from yearclass.calibration.inference.laplace import IMPLAUSIBLE, IMPOSSIBLE, Normal, Surface, principal_axes
+from yearclass.calibration.inference.model import graph
+from yearclass.calibration.inference.model.distributions import Distribution
+from yearclass.calibration.inference.model.problem import Parameter, Problem
+from yearclass.calibration.inference.nuts import Nuts, Start
+from yearclass.calibration.inference.pooling import Pools
 from yearclass.calibration.inference.settings import Settings
-from yearclass.simulate.runtime import configure_jax
+from yearclass.data.errors import InputError
+from yearclass.simulate.base.runtime import configure_jax
 
 _CHUNK = 200  # draws evaluated at once
+_DENSE_UP_TO = 12  # more parameters than this cannot learn their covariance during warm-up
+_KINK = 0.01  # a step wide enough to see across one, such as a hockey stick's
 _KEPT = 24  # compiled models held in memory
 _compiled: dict[str, "_Compiled"] = {}
 
@@ -33,10 +39,8 @@ class _Compiled:
         evaluate, self.family, self.derived_dims = graph.to_jax(problem)
         shapes = {name: _shape(problem, problem.parameters[name]) for name in bounded}
         ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
-
-        self.owner = np.repeat(list(shapes), np.diff(ends, prepend=0))
-        self.pooled = {name: rule for name in shapes if (rule := problem.parameters[name].pooled)}
-        self.offsets = np.isin(self.owner, list(self.pooled))
+        self.size = int(ends[-1])
+        self.pools = Pools(problem.parameters, np.repeat(list(shapes), np.diff(ends, prepend=0)))
 
         def constrained(point: Any, data: dict[str, Any]) -> tuple[dict[str, Any], Any]:
             values, jacobian = {}, jnp.zeros(())
@@ -48,14 +52,10 @@ class _Compiled:
 
         def natural(point: Any, data: dict[str, Any]) -> tuple[dict[str, Any], Any]:
             values, jacobian = constrained(point, data)
-            if ".together" in data:
-                point, term = data[".together"].move(point, self.offsets, self.to_effects(jnp, values))
+            if self.pools.blocks:
+                point, term = self.pools.move(point, values, data[".pools"])
                 values, jacobian = constrained(point, data)
                 jacobian += term
-            else:
-                for name, rule in self.pooled.items():
-                    values[name], term = one_by_one(values[name], *rule.scale(jnp, values), data[f"{name}.precision"])
-                    jacobian += term
             if problem.model.reshape is None:
                 return values, jacobian
             values, term = problem.model.reshape(jnp, values, data, problem.options)
@@ -69,16 +69,11 @@ class _Compiled:
         def free_values(point: Any, data: dict[str, Any]) -> dict[str, Any]:
             return {name: value for name, value in natural(point, data)[0].items() if name in shapes}
 
-        self.nuts = Nuts(density, int(ends[-1]), warmup)
-        # One draw at a time, as `Together.move` calls LAPACK, which can hang on a batch.
+        self.surface, dense = Surface(density), self.size if self.size <= _DENSE_UP_TO else 0
+        self.nuts = Nuts(self.surface, warmup, dense, block=50, max_tree_depth=(8, 10), step_size=0.5)
+        # One draw at a time, as `Pools.move` calls LAPACK, which can hang on a batch.
         self.values = quick_jit(lambda points, data: jax.lax.map(partial(free_values, data=data), points))
         self.outputs = quick_jit(jax.vmap(lambda values, data: evaluate(values, data)[1:], (0, None)))
-
-    def to_effects(self, xp: Any, values: dict[str, Any]) -> Any:
-        """The matrix that turns all offsets into the groups' effects, under these sds and correlations."""
-        unit = {name: np.eye(self.offsets.sum())[self.owner[self.offsets] == name] for name in self.pooled}
-        scales = {name: rule.scale(xp, values | unit) for name, rule in self.pooled.items()}
-        return xp.concatenate([sd * (unit[name] + lean) for name, (sd, lean) in scales.items()])
 
 
 class Program:
@@ -104,8 +99,6 @@ class Program:
             bounded[name] = math.isfinite(low), math.isfinite(high)
             self._data[f"{name}.limits"] = np.array([low, high], float)
             ones = np.ones(_shape(self._padded, parameter))
-            if parameter.pooled:
-                self._data[f"{name}.precision"] = 0 * ones
             marks = np.array([self._quantiles[name](share * ones) for share in (0.16, 0.5, 0.84)])
             quantiles.append(_unconstrain(marks, low, high).reshape(3, -1))
         below, self._data[".centre"], above = np.concatenate(quantiles, axis=1)
@@ -121,19 +114,17 @@ class Program:
             if len(_compiled) > _KEPT:
                 del _compiled[next(iter(_compiled))]
         self.family = self._code.family
-        self._learn_precisions()
+        if self._code.pools.blocks:
+            self._learn_pools()
 
     def sample(
         self, settings: Settings, target: float, thin: int, report: Callable[[float], None] = lambda _: None
     ) -> tuple[xr.Dataset, xr.Dataset]:
         """The posterior, with its derived quantities, and the sampler's statistics."""
-        rng = self.problem.rng(settings.seed, thin)
         chains, draws = settings.chains, settings.draws
-        points, stats = self._code.nuts.run(
-            self._data, rng, chains=chains, draws=draws, target=target, thin=thin, report=report
-        )
+        starts = self._starts(chains, self.problem.rng(settings.seed, thin))
+        points, statistics = self._code.nuts.run(starts, self._data, draws, target, thin, report)
         values = _in_chunks(lambda chunk: self._code.values(chunk, self._data), points.reshape(chains * draws, -1))
-        statistics = xr.Dataset({name: (("chain", "draw"), array) for name, array in stats.items()})
         posterior = self._labelled(values, chains)
         return posterior, statistics.assign_coords(chain=posterior["chain"], draw=posterior["draw"])
 
@@ -162,29 +153,41 @@ class Program:
             for name, array in _in_chunks(parts, values).items()
         }
 
-    def _learn_precisions(self) -> None:
+    def _climb(self, data: Any, rng: np.random.Generator) -> OptimizeResult:
+        """To a mode from a random start. A point's prior is near N(0, 1)."""
+        surface, frame = self._code.surface, Normal.unit(np.zeros(self._code.size))
+        for _ in range(50):
+            start = rng.uniform(-0.7, 0.7, self._code.size)
+            if surface.descent(start, data)[0] < IMPOSSIBLE:
+                return surface.climb(frame, start, data, maxiter=500, ftol=1e-8, maxcor=30)
+        raise InputError(
+            "The data are impossible under these priors, so the fit cannot start. Check the priors' units, "
+            "and that no standard deviation is fixed at zero."
+        )
+
+    def _starts(self, chains: int, rng: np.random.Generator) -> list[Start]:
+        """Each chain starts about a mode of its own, so that R-hat sees chains that found different ones."""
+        data, starts = jax.device_put(self._data), []
+        modes = [self._climb(data, rng) for _ in range(chains)]
+        best = min(modes, key=lambda mode: mode.fun)
+        for mode in ((own if own.fun < best.fun + IMPLAUSIBLE else best).x for own in modes):
+            root, axes = principal_axes(self._code.surface.curvature(Normal.unit(mode), data, _KINK)[0], 0.5)
+            # The symmetric root keeps each coordinate close to one parameter, which suits a diagonal mass.
+            normal, z = Normal(mode, root @ axes.T), rng.uniform(-2, 2, len(mode))
+            starts.append(Start(normal, z, rng.integers(2**32, size=2, dtype=np.uint32)))
+        return starts
+
+    def _learn_pools(self) -> None:
         """Find how well the data know the groups, from the curvature at the mode."""
-        parameters, code = self._padded.parameters, self._code
-        owner, offsets, pooled = code.owner, code.offsets, code.pooled
-        if not pooled:
-            return
-        if offsets.sum() <= FEW:
-            self._data[".together"] = Together.idle(len(owner), offsets.sum())
+        code, pools = self._code, self._code.pools
         # The joint mode is no guide to an sd, so those and their correlations stay at their prior medians.
-        held = np.isin(owner, [name for rule in pooled.values() for name in (rule.sd, rule.correlation) if name])
-        data = self._data | {".scale": np.where(held, 0.0, self._data[".scale"])}
-        mode, curvature = code.nuts.laplace(data, self.problem.rng())
-        values = {name: data[f"{name}.0"] for name, p in parameters.items() if p.fixed}
-        found = _in_chunks(lambda chunk: code.values(chunk, data), mode[None])
+        held = {".pools": pools.idle(), ".scale": np.where(pools.spreads, 0.0, self._data[".scale"])}
+        data = jax.device_put(self._data | held)
+        mode = self._climb(data, self.problem.rng()).x
+        values = {name: self._data[f"{name}.0"] for name, p in self._padded.parameters.items() if p.fixed}
+        found = _in_chunks(lambda chunk: code.values(chunk, self._data | held), mode[None])
         values |= {name: value[0] for name, value in found.items()}
-        if ".together" in data:
-            to_effects = code.to_effects(np, values)
-            self._data[".together"] = Together.at_mode(mode, curvature, offsets, ~offsets & ~held, to_effects)
-            return
-        narrowing = narrowing_of(curvature[np.ix_(offsets, offsets)])
-        for name, rule in pooled.items():
-            variance = max(float(rule.scale(np, values)[0]) ** 2, 1e-12)
-            self._data[f"{name}.precision"] = np.maximum(narrowing[owner[offsets] == name] - 1, 0) / variance
+        self._data[".pools"] = pools.learn(mode, code.surface.curvature(Normal.unit(mode), data, _KINK)[0], values)
 
     def _labelled(self, values: dict[str, np.ndarray], chains: int) -> xr.Dataset:
         data = self.problem.data

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.calibration.diagnostics import Diagnostics, diagnose, summarise
 from yearclass.calibration.inference.cache import remembered
-from yearclass.calibration.inference.problem import Problem
+from yearclass.calibration.inference.model.problem import Problem
+from yearclass.calibration.inference.results.diagnostics import Diagnostics, diagnose, summarise
+from yearclass.calibration.inference.results.loo import leave_one_out
 from yearclass.calibration.inference.settings import Settings
-from yearclass.calibration.loo import leave_one_out
 from yearclass.data.errors import InputError
 
 _REPLICATES = 200  # data sets predicted from the prior, and as many from the posterior
@@ -42,11 +42,7 @@ def draw(problem: Problem, settings: Settings, task: str) -> xr.DataTree:
     if all(parameter.fixed for parameter in problem.parameters.values()):
         raise InputError(f"{task}: every parameter is fixed, so there is nothing to fit. Leave one free.")
 
-    def report(share: float) -> None:
-        if settings.progress:
-            settings.progress(task, round(100 * share), 100)
-
-    report(0)
+    report = settings.reporter(task)
     if settings.cache and problem.storable:
         inputs = [problem.record(), problem.data, problem.cases, settings.sampler()]
         tree = remembered(inputs, lambda: _sample(problem, settings, report))
@@ -57,7 +53,8 @@ def draw(problem: Problem, settings: Settings, task: str) -> xr.DataTree:
 
 
 def _sample(problem: Problem, settings: Settings, report: Callable[[float], None]) -> xr.DataTree:
-    from yearclass.calibration.inference.program import Program
+    report(0)
+    from yearclass.calibration.inference.program import Program  # JAX and PyMC, which a stored fit does not need
 
     program = Program(problem, settings.warmup)
     tree = until_it_passes(

@@ -10,7 +10,7 @@ from yearclass.data.errors import InputError
 
 Progress = Callable[[str, int, int], None]
 
-_LIMITS = {"seed": (0, 2**32 - 1), "draws": (10, 50_000), "warmup": (20, 50_000), "chains": (1, 32)}
+_LIMITS = {"seed": (0, 2**32 - 1), "draws": (10, 50_000), "warmup": (20, 50_000), "chains": (1, 32), "retries": (0, 3)}
 
 
 class FitOptions(TypedDict, total=False):
@@ -55,7 +55,7 @@ class Settings:
     progress: Progress | None = None
 
     def __post_init__(self) -> None:
-        for name, (low, high) in {**_LIMITS, "retries": (0, 3)}.items():
+        for name, (low, high) in _LIMITS.items():
             value = getattr(self, name)
             if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
                 raise InputError(f"{name} is {value!r}. Give a whole number from {low} to {high}.")
@@ -78,8 +78,12 @@ class Settings:
 
     def sampler(self) -> dict[str, Any]:
         """The settings that decide the draws."""
-        whole = {name: int(getattr(self, name)) for name in (*_LIMITS, "retries")}
+        whole = {name: int(getattr(self, name)) for name in _LIMITS}
         return {**whole, "target_accept": float(self.target_accept)}
+
+    def reporter(self, task: str) -> Callable[[float], None]:
+        """What passes the share of a task that is done on to `progress`."""
+        return lambda share: self.progress(task, round(100 * share), 100) if self.progress else None
 
     def attempts(self) -> list[tuple[float, int]]:
         """The target acceptance and the thinning of the first run and of each retry."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from yearclass.calibration.fit import Fit, as_fit
+from yearclass.calibration.inference.results.fit import Fit, as_fit
 from yearclass.calibration.multispecies.result import MultispeciesAssessment
 from yearclass.calibration.multispecies.stomachs import DietEstimator, Samples
 from yearclass.calibration.multispecies.suitability import (
@@ -20,15 +20,18 @@ from yearclass.calibration.multispecies.suitability import (
     table_of,
 )
 from yearclass.calibration.multispecies.vpa import Diet, Solution, Stocks, multispecies_vpa
+from yearclass.common.notes import Note, Topic
+from yearclass.data.diets.food_web import FoodWeb
+from yearclass.data.diets.food_web_reader import read_food_web, read_suitability
+from yearclass.data.diets.stomachs import read_stomachs
 from yearclass.data.errors import InputError
-from yearclass.data.food_web import FoodWeb
-from yearclass.data.food_web_reader import read_food_web, read_suitability
-from yearclass.data.stock import Stock
-from yearclass.data.stomachs import read_stomachs
-from yearclass.data.table import Table
-from yearclass.data.text import listed, suggestion
+from yearclass.data.output.ownership import remembers_inputs
+from yearclass.data.stocks.stock import Stock
+from yearclass.data.tables.table import Table
+from yearclass.data.tables.text import listed, suggestion
 
 
+@remembers_inputs
 def assess_multispecies(
     data: Any,
     *,
@@ -89,7 +92,8 @@ def assess_multispecies(
             f"{web.name}: the VPA did not settle in {solution.iterations} iterations. Check that rations are kg a "
             "year, that every age has a catch in some year, and that no stock eats more of itself than there can be."
         )
-    notes.insert(0, f"Suitabilities are {'iterated from the stomachs' if estimator else 'given'}. {_other(diet)}")
+    origin = "iterated from the stomachs" if estimator else "given"
+    notes.insert(0, Note(f"Suitabilities are {origin}. {_other(diet)}", topic=Topic.SUITABILITIES))
     warnings = _warnings(web, solution, fed)
     if samples is not None:
         notes, warnings = notes + samples.notes, warnings + samples.warnings
@@ -176,9 +180,11 @@ def _other(diet: Diet) -> str:
 
 
 def _warnings(web: FoodWeb, solution: Solution, fed: np.ndarray) -> list[str]:
-    labels, eats, found = np.array(web.labels()), (web.filled("ration") > 0).any(axis=(0, 1)), []
+    labels, eats = np.array(web.labels()), (web.filled("ration") > 0).any(axis=(0, 1))
+    found: list[str] = []
     if (eats & ~fed).any():
-        found.append(f"Nothing is known of the diet of {listed(labels[eats & ~fed])}, so they eat only other food.")
+        text = f"Nothing is known of the diet of {listed(labels[eats & ~fed])}, so they eat only other food."
+        found.append(Note(text, topic=Topic.UNKNOWN_DIET))
     if (unfed := solution.diet.suitability.any(axis=(0, 2)) & ~eats).any():
         found.append(f"No ration is given for {listed(labels[unfed])}, so they cause no M2.")
     if solution.guessed.any():

@@ -11,16 +11,18 @@ import pandas as pd
 
 from yearclass.calibration.multispecies.stomachs import Samples
 from yearclass.calibration.multispecies.vpa import Solution
-from yearclass.data.food_web import FoodWeb
-from yearclass.data.stomachs import OTHER_FOOD
-from yearclass.data.table import shown
+from yearclass.common import views
+from yearclass.common.notes import Noted
+from yearclass.data.diets.food_web import FoodWeb
+from yearclass.data.diets.stomachs import OTHER_FOOD
+from yearclass.data.tables.table import shown
 from yearclass.models import predation
 from yearclass.models.mortality import survival_to_spawning
 from yearclass.models.population import spawning_biomass
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MultispeciesAssessment:
+class MultispeciesAssessment(Noted):
     """Numbers are thousands, biomass is tonnes, and mortalities are per year."""
 
     web: FoodWeb
@@ -29,6 +31,10 @@ class MultispeciesAssessment:
     fbar_ages: Mapping[str, tuple[int, int]]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+
+    @property
+    def _subject(self) -> str:
+        return self.web.name
 
     def by_season(self) -> pd.DataFrame:
         """Columns stock, year, season, age, stock_n (at its start), mean_n, f, m1, m2 and eaten_n."""
@@ -110,16 +116,11 @@ class MultispeciesAssessment:
 
     def plot(self, *, axes: Any = None) -> list[Any]:
         """Draw each stock's SSB, mean F and M2 at age on these Matplotlib axes, or new ones, and return them."""
-        from yearclass.plots.multispecies import stocks_figure
-        from yearclass.plots.style import on_axes
-
-        return on_axes(axes, stocks_figure, self)
+        return views.draw("multispecies:stocks_figure", axes, self)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the tables and report.html, and return the report's path."""
-        from yearclass.report.multispecies import write_multispecies
-
-        return write_multispecies(self, Path(folder))
+        return views.report("multispecies:write_multispecies", self, Path(folder))
 
     def _shares(self) -> np.ndarray:
         """[year, season, predator, food], with other food last."""

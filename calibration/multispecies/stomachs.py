@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from yearclass.calibration.multispecies.vpa import Diet
+from yearclass.data.diets.food_web import FoodWeb
+from yearclass.data.diets.stomachs import ONE_DIET, OTHER_FOOD
 from yearclass.data.errors import InputError
-from yearclass.data.food_web import FoodWeb
-from yearclass.data.stomachs import ONE_DIET, OTHER_FOOD
-from yearclass.data.table import Table
-from yearclass.data.text import listed
+from yearclass.data.tables.table import Table
+from yearclass.data.tables.text import listed
 from yearclass.models import predation
 
 _NO_GROUP = -1

@@ -7,15 +7,15 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from yearclass.calibration.fit import Fit
+from yearclass.calibration.inference.results.fit import Fit
 from yearclass.calibration.inference.settings import one_of
 from yearclass.calibration.multispecies.vpa import Diet
+from yearclass.data.diets.food_web import FoodWeb
+from yearclass.data.diets.food_web_reader import read_suitability
+from yearclass.data.diets.stomachs import OTHER_FOOD, OTHER_NAMES
 from yearclass.data.errors import InputError
-from yearclass.data.food_web import FoodWeb
-from yearclass.data.food_web_reader import read_suitability
-from yearclass.data.stomachs import OTHER_FOOD, OTHER_NAMES
-from yearclass.data.table import Table
-from yearclass.data.text import key, listed
+from yearclass.data.tables.table import Table
+from yearclass.data.tables.text import key, listed
 from yearclass.models.predation import OtherFood
 
 IN_WORDS = {

@@ -13,8 +13,8 @@ import numpy as np
 
 from yearclass.models import predation
 from yearclass.models.mortality import baranov_catch, mean_survival, survival
+from yearclass.simulate.base.runtime import configure_jax
 from yearclass.simulate.estimators.cohorts import f_from_survivors
-from yearclass.simulate.runtime import configure_jax
 
 _START_F = 0.4
 _NONE = 1e-30  # survivors of an empty plus group

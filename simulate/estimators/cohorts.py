@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from yearclass.models.mortality import baranov_catch, survival
-from yearclass.simulate.arrays import scan
+from yearclass.simulate.base.arrays import scan
 from yearclass.simulate.estimators.inputs import AssessmentData, Reconstruction, Status
 
 Table = Float[Array, "age year"]

@@ -29,8 +29,7 @@ class Indices(NamedTuple):
 
     @classmethod
     def of(cls, data: AssessmentData, tsrange: int, tspower: float) -> "Indices":
-        usable = [one.kind == "numbers" and one.position < data.true_ages for one in data.series]
-        columns = np.flatnonzero(usable)
+        columns = np.flatnonzero(data.tuning_series)
         years = min(tsrange, len(data.seen))
         ago = np.arange(years)[::-1] / tsrange
         taper = jnp.where(tspower > 0, (1 - ago**tspower) ** tspower, 1.0) * data.seen[-years:]

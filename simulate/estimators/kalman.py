@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from yearclass.simulate.arrays import scan
+from yearclass.simulate.base.arrays import scan
 from yearclass.simulate.estimators.inputs import AssessmentData, Reconstruction, Status
 from yearclass.simulate.estimators.state_space import (
     Errors,
@@ -27,7 +27,7 @@ _LINEARISATIONS = 2
 _LOG_F_RANGE = (-12.0, 1.8)  # F from about 0 to 6: outside it the catch no longer tells F from N
 
 
-class Belief(NamedTuple):
+class FilterState(NamedTuple):
     """A normal distribution for one year's state followed by the log catchabilities."""
 
     mean: Float[Array, "state"]
@@ -41,14 +41,14 @@ def _times(matrix: Array, vector: Array) -> Array:
 
 def first_belief(
     stock_n: Array, f: Array, catchability: Array, state_sd: float, catchability_sd: float | Array
-) -> Belief:
+) -> FilterState:
     """Independent errors about a guess at the first year. `f` has one value for each F in the state."""
     mean = jnp.log(jnp.concatenate([stock_n, f, catchability]))
     sd = jnp.append(jnp.full(len(stock_n) + len(f), state_sd), catchability_sd * jnp.ones(len(catchability)))
-    return Belief(mean, jnp.diag(sd**2))
+    return FilterState(mean, jnp.diag(sd**2))
 
 
-def forecast(belief: Belief, year: AssessmentData, errors: Errors) -> Belief:
+def forecast(belief: FilterState, year: AssessmentData, errors: Errors) -> FilterState:
     """The belief about the year after `year`."""
     size = len(belief.mean) - len(year.series)
 
@@ -57,10 +57,10 @@ def forecast(belief: Belief, year: AssessmentData, errors: Errors) -> Belief:
 
     slopes = jax.jacfwd(step)(belief.mean)
     noise = jnp.pad(errors.step_covariance(), (0, len(year.series)))
-    return Belief(step(belief.mean), slopes @ belief.covariance @ slopes.T + noise)
+    return FilterState(step(belief.mean), slopes @ belief.covariance @ slopes.T + noise)
 
 
-def update(belief: Belief, year: AssessmentData, errors: Errors) -> Belief:
+def update(belief: FilterState, year: AssessmentData, errors: Errors) -> FilterState:
     """The belief once the year's catches and indices are known."""
     ages, size = len(year.m), len(belief.mean) - len(year.series)
     observed, present = observed_logs(year)
@@ -68,26 +68,26 @@ def update(belief: Belief, year: AssessmentData, errors: Errors) -> Belief:
     def expected(mean: Array) -> Array:
         return jnp.where(present, expected_logs(mean[:size], year) + jnp.pad(mean[size:], (ages, 0)), 0.0)
 
-    def relinearise(_: int, now: Belief) -> Belief:
+    def relinearise(_: int, now: FilterState) -> FilterState:
         slopes = jax.jacfwd(expected)(now.mean)
         surprises = observed - expected(now.mean) - _times(slopes, belief.mean - now.mean)
 
         # The errors are independent, so observations can be taken in one at a time, without LAPACK.
-        def take_in(so_far: Belief, row: tuple[Array, Array, Array]) -> tuple[Belief, None]:
+        def take_in(so_far: FilterState, row: tuple[Array, Array, Array]) -> tuple[FilterState, None]:
             slope, surprise, sd = row
             shared = _times(so_far.covariance, slope)
             variance = (slope * shared).sum() + sd**2
             news = surprise - (slope * (so_far.mean - belief.mean)).sum()
             covariance = so_far.covariance - shared[:, None] * shared * (1 / variance)
-            return Belief(so_far.mean + shared * (news / variance), covariance), None
+            return FilterState(so_far.mean + shared * (news / variance), covariance), None
 
         (mean, covariance), _ = scan(take_in, belief, (slopes, surprises, errors.observation_sd()))
-        return Belief(mean.at[ages:size].set(jnp.clip(mean[ages:size], *_LOG_F_RANGE)), covariance)
+        return FilterState(mean.at[ages:size].set(jnp.clip(mean[ages:size], *_LOG_F_RANGE)), covariance)
 
     return jax.lax.fori_loop(0, _LINEARISATIONS, relinearise, belief)
 
 
-def advance(belief: Belief, year: AssessmentData, errors: Errors) -> tuple[Belief, tuple[Array, Array]]:
+def advance(belief: FilterState, year: AssessmentData, errors: Errors) -> tuple[FilterState, tuple[Array, Array]]:
     """Take in one year. Gives the belief about the next, and this year's numbers and F.
 
     A year with no catch at any age was closed, which a random walk in log F cannot reach. Its F is zero,
@@ -104,7 +104,7 @@ def advance(belief: Belief, year: AssessmentData, errors: Errors) -> tuple[Belie
     return kept, (stock_n, jnp.where(closed, 0.0, f))
 
 
-def run_filter(data: AssessmentData, errors: Errors, start: Belief) -> tuple[Reconstruction, Belief]:
+def run_filter(data: AssessmentData, errors: Errors, start: FilterState) -> tuple[Reconstruction, FilterState]:
     """Each year's estimate from the data up to that year, and the belief about the year after the last."""
     belief, (stock_n, f) = scan(lambda belief, year: advance(belief, year, errors), start, data)
     finite = jnp.all(jnp.isfinite(stock_n + f), where=data.seen[:, None])

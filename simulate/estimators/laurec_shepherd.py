@@ -1,10 +1,10 @@
 """VPA with Laurec-Shepherd tuning: the last year's F comes from each survey's mean catchability."""
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from yearclass.simulate.base.settings import count, number
 from yearclass.simulate.estimators.cohorts import (
     ByClass,
     Catches,
@@ -17,15 +17,14 @@ from yearclass.simulate.estimators.cohorts import (
     survivors_at,
 )
 from yearclass.simulate.estimators.indices import Indices
-from yearclass.simulate.estimators.inputs import AssessmentData, Reconstruction, Status, Tuning
-from yearclass.simulate.settings import count, number
+from yearclass.simulate.estimators.inputs import AssessmentData, Reconstruction, Status, Tuning, VpaEstimator
 
 _LEAST_VARIANCE = 1e-6  # so that a survey without error has a finite weight
 _PATTERN_YEARS = 3
 _HIGHEST_F = 5.0
 
 
-class LaurecShepherd(eqx.Module):
+class LaurecShepherd(VpaEstimator):
     """Each survey predicts the last year's log F at age, and the predictions are weighted by precision.
 
     The last year's index is taken as exact. An age that has none keeps the selection pattern of the

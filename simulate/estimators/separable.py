@@ -1,6 +1,6 @@
 """Separable VPA (Pope and Shepherd 1982): F is a year effect times a selection pattern."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -9,11 +9,11 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from yearclass.models.mortality import baranov_catch
-from yearclass.simulate.errors import SettingError
+from yearclass.simulate.base.errors import SettingError
+from yearclass.simulate.base.settings import count, number
 from yearclass.simulate.estimators.cohorts import Catches, oldest_f
-from yearclass.simulate.estimators.inputs import AssessmentData, Reconstruction, Status
+from yearclass.simulate.estimators.inputs import AssessmentData, Reconstruction, Status, VpaEstimator
 from yearclass.simulate.estimators.vpa import Vpa
-from yearclass.simulate.settings import count, number
 
 _MOST_STEPS = 200
 _LONGEST_STEP = 0.5  # in log F
@@ -38,7 +38,7 @@ def _solve(matrix: Array, right: Array) -> Array:
     return jax.lax.scan(eliminate, jnp.column_stack([matrix, right]), jnp.eye(len(right)))[0][:, -1]
 
 
-class SeparableVpa(eqx.Module):
+class SeparableVpa(VpaEstimator):
     """Fits the log ratios of each year class's successive catches, then starts a VPA from the fitted F.
 
     Catches alone cannot tell the last year's F, nor selection at the oldest age: both must be given.
@@ -69,6 +69,9 @@ class SeparableVpa(eqx.Module):
         if self.reference_age < 0:
             return (data.true_ages - 1) // 2
         return self.reference_age - data.first_age
+
+    def catch_ratio_residuals(self, data: AssessmentData, terminal_f: Any) -> Float[Array, "year age"]:
+        return eqx.filter_jit(SeparableVpa.fit)(self, data, jnp.asarray(float(terminal_f))).residuals
 
     def reconstruct(
         self,

@@ -1,9 +1,9 @@
 """Virtual population analysis with the exact catch equation, from a given F in the last year."""
 
-import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from yearclass.simulate.base.settings import count, number
 from yearclass.simulate.estimators.cohorts import (
     ByClass,
     Catches,
@@ -14,11 +14,10 @@ from yearclass.simulate.estimators.cohorts import (
     solve,
     survivors_at,
 )
-from yearclass.simulate.estimators.inputs import AssessmentData, Reconstruction
-from yearclass.simulate.settings import count, number
+from yearclass.simulate.estimators.inputs import AssessmentData, Reconstruction, VpaEstimator
 
 
-class Vpa(eqx.Module):
+class Vpa(VpaEstimator):
     """The traditional VPA (Sparre 2001, section 4.2).
 
     Attributes:

@@ -1,10 +1,11 @@
 """Extended survivors analysis (Shepherd 1999), with the conventions and setting names of FLXSA."""
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from yearclass.simulate.base.needs import OwnNeed
+from yearclass.simulate.base.settings import count, number
 from yearclass.simulate.estimators.cohorts import (
     ByClass,
     Catches,
@@ -16,13 +17,12 @@ from yearclass.simulate.estimators.cohorts import (
     survivors_at,
 )
 from yearclass.simulate.estimators.indices import Indices
-from yearclass.simulate.estimators.inputs import AssessmentData, Reconstruction, Tuning, flag
-from yearclass.simulate.settings import count, number
+from yearclass.simulate.estimators.inputs import AssessmentData, Reconstruction, Tuning, VpaEstimator, flag
 
 _SHRINKAGE_OFF = 1e-12  # too little to move a year class that has an index, and enough for one that has none
 
 
-class Xsa(eqx.Module):
+class Xsa(VpaEstimator):
     """Each year class's survivors are a weighted mean of what every index value, and shrinkage, imply.
 
     Attributes:
@@ -53,6 +53,12 @@ class Xsa(eqx.Module):
     vpa: bool = flag(False)
     tol: float = number(1e-16, by=None, high=1)
     maxit: int = count(2000, low=1, high=100_000)
+
+    needs = (
+        OwnNeed(
+            "shk_n", lambda x, c: any(x.rage >= s.ages[0] for s in c.fishery.stocks), "rage is below the first age"
+        ),
+    )
 
     def reconstruct(self, data: AssessmentData, start_f: Float[Array, "year age"] | None = None) -> Reconstruction:
         indices = Indices.of(data, self.tsrange, self.tspower)

@@ -1,24 +1,26 @@
 """A management regime: one choice for each stage."""
 
+from dataclasses import replace
 from typing import Any
 
 import equinox as eqx
 
-from yearclass.simulate.management.assessment import Shortcut
-from yearclass.simulate.management.by_stock import bind_assessment
-from yearclass.simulate.management.control import Control
+from yearclass.simulate.base.errors import SettingError
+from yearclass.simulate.base.settings import Context, bind
+from yearclass.simulate.management.assessment.by_stock import bind_assessment
+from yearclass.simulate.management.assessment.estimate import Shortcut
 from yearclass.simulate.management.forecast import Forecast
-from yearclass.simulate.management.implementation import Implementation
-from yearclass.simulate.management.misreporting import Misreporting
-from yearclass.simulate.management.observation import Sampling
-from yearclass.simulate.management.rules import AdviceRule, bind_rule
-from yearclass.simulate.management.tac import Tac
-from yearclass.simulate.management.technical import MEASURES, gathered
-from yearclass.simulate.settings import Context, bind
+from yearclass.simulate.management.observation.sampling import Sampling
+from yearclass.simulate.management.regulation.control import Control
+from yearclass.simulate.management.regulation.implementation import Implementation
+from yearclass.simulate.management.regulation.misreporting import Misreporting
+from yearclass.simulate.management.regulation.tac import Tac
+from yearclass.simulate.management.regulation.technical import MEASURES, gathered
+from yearclass.simulate.management.rules.basic import AdviceRule, bind_rule
 
 
 class Regime(eqx.Module):
-    """A way to manage a fishery. The defaults are those of ICES advice.
+    """A way to manage a fishery. The defaults are those of ICES advice, but for the rule's clause for Blim.
 
     Attributes:
         rule: a harvest rule, or a mapping from stock to rule.
@@ -52,7 +54,14 @@ def bind_regime(regime: Any, context: Context, name: str) -> Regime:
         for stage in Regime.__dataclass_fields__
         if stage not in ("rule", "assessment")
     }
-    stages["assessment"] = bind_assessment(regime.assessment, context, place + "assessment")
+    stages["assessment"] = bind_assessment(
+        regime.assessment, replace(context, observation=stages["observation"]), place + "assessment"
+    )
+    if getattr(stages["observation"], "in_year_surveys", ()) and stages["forecast"].data_lag == 0:
+        raise SettingError(
+            f"{place}observation.in_year_surveys would come from the TAC's own year, as forecast.data_lag is 0. "
+            "Leave them out, or raise the lag."
+        )
     measures = stages["measures"]
     stages["measures"] = gathered(measures if isinstance(measures, tuple) else [measures], place + "measures")
     return Regime(bind_rule(regime.rule, context, place + "rule"), **stages)

@@ -6,16 +6,16 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
-from yearclass.simulate.arrays import ratio, shares
-from yearclass.simulate.operating.orders import Orders
+from yearclass.simulate.base.arrays import ratio, shares
+from yearclass.simulate.operating.fleets.orders import Orders
 from yearclass.simulate.operating.season import catchable, run_season
-from yearclass.simulate.operating.stocks import AtAge, Biology, ByStock
+from yearclass.simulate.operating.stocks.arrays import AtAge, Biology, ByStock
 from yearclass.simulate.operating.world import Numbers, OperatingModel, World, with_recruits
-from yearclass.simulate.operating.year import Tally, Year, empty_tally, open_year
+from yearclass.simulate.operating.year import Totals, Year, empty_totals, open_year
 
 
 class Outcome(NamedTuple):
-    """The truth about a year, for whole stocks. `tally` has the detail by fleet."""
+    """The truth about a year, for whole stocks. `totals` has the detail by fleet."""
 
     numbers: AtAge  # on 1 January, with all the year's recruits
     f: AtAge
@@ -30,43 +30,46 @@ class Outcome(NamedTuple):
     catch: ByStock  # tonnes, here and below
     landings: ByStock  # reported or not
     unreported: ByStock
-    tally: Tally
+    totals: Totals
 
 
 def run_year(model: OperatingModel, world: World, orders: Orders) -> tuple[Numbers, Outcome]:
     """Fish every season. Returns the survivors on 31 December and the year's outcome."""
     year = open_year(model, world, orders)
-    state = world.numbers, empty_tally(year)
+    state = world.numbers, empty_totals(year)
     seasons = len(model.stocks.calendar.spawns)
     if seasons == 1:
         state = run_season(year, *state, 0)
     else:
         state, _ = lax.scan(lambda state, season: (run_season(year, *state, season), None), state, jnp.arange(seasons))
-    survivors, tally = state
-    caught, ashore = tally.caught.sum(axis=0), tally.ashore.sum(axis=0)
-    fbar = model.stocks.ages.fbar(tally.f)
+    survivors, totals = state
+    caught, ashore = totals.caught.sum(axis=0), totals.ashore.sum(axis=0)
+    fbar = model.stocks.ages.fbar(totals.f)
     one_pattern = model.fleets.selectivity is None and model.fleets.gear is None and world.numbers.shape[1] == 1
-    discards_n = tally.catch_n * jnp.minimum(ratio(caught - ashore, caught * model.stocks.discard_size), 1.0)
-    unreported = tally.unreported.sum(axis=0)
+    discards_n = totals.catch_n * jnp.minimum(ratio(caught - ashore, caught * model.stocks.discard_size), 1.0)
+    unreported = totals.unreported.sum(axis=0)
+    numbers = with_recruits(world.numbers.sum(axis=(1, 2)), totals.recruits)
+    if world.late_survival is not None:
+        numbers, survivors = numbers * world.late_survival, survivors * world.late_survival[:, None, None]
     return survivors, Outcome(
-        numbers=with_recruits(world.numbers.sum(axis=(1, 2)), tally.recruits),
-        f=tally.f,
+        numbers=numbers,
+        f=totals.f,
         fbar=fbar,
-        selectivity=year.pattern if one_pattern else ratio(tally.f, fbar[:, None], year.pattern),
-        ssb=tally.ssb,
-        recruits=tally.recruits,
-        biology=_biology(year, tally, caught),
-        catch_n=tally.catch_n,
+        selectivity=year.pattern if one_pattern else ratio(totals.f, fbar[:, None], year.pattern),
+        ssb=totals.ssb,
+        recruits=totals.recruits,
+        biology=_biology(year, totals, caught),
+        catch_n=totals.catch_n,
         discards_n=discards_n,
-        unreported_n=(tally.catch_n - discards_n) * ratio(unreported, ashore),
+        unreported_n=(totals.catch_n - discards_n) * ratio(unreported, ashore),
         catch=caught.sum(axis=-1),
         landings=ashore.sum(axis=-1),
         unreported=unreported.sum(axis=-1),
-        tally=tally,
+        totals=totals,
     )
 
 
-def _biology(year: Year, tally: Tally, caught: AtAge) -> Biology:
+def _biology(year: Year, totals: Totals, caught: AtAge) -> Biology:
     """The tables, with whatever growth, seasons, gears and regulations have made otherwise."""
     stocks, fleets, orders, biology = year.model.stocks, year.model.fleets, year.orders, year.tables
     if stocks.growth is not None:
@@ -81,10 +84,12 @@ def _biology(year: Year, tally: Tally, caught: AtAge) -> Biology:
             maturity=ratio(mean(year.stock_wt * year.maturity), mean(year.stock_wt)),
             catch_wt=mean(catchable(year, 0.5).weight),
         )
-    if tally.deaths is not None:
-        biology = biology._replace(m=tally.deaths.m)
-    if stocks.growth is not None or stocks.calendar.condition is not None or stocks.spent is not None:
-        biology = biology._replace(catch_wt=ratio(caught, tally.catch_n, biology.catch_wt))
+    if totals.deaths is not None:
+        biology = biology._replace(m=totals.deaths.m)
+    if any(
+        part is not None for part in (stocks.growth, stocks.calendar.condition, stocks.spawning_cost, fleets.weights)
+    ):
+        biology = biology._replace(catch_wt=ratio(caught, totals.catch_n, biology.catch_wt))
     changes = (
         fleets.landed,
         fleets.retention,
@@ -92,9 +97,9 @@ def _biology(year: Year, tally: Tally, caught: AtAge) -> Biology:
         orders.land_legal,
         orders.minimum_size,
         orders.lowest_price,
-        year.model.conduct and year.model.conduct.discarding,
+        year.model.behaviour_model and year.model.behaviour_model.discarding,
     )
     if any(change is not None for change in changes):
         usual = biology.landed if orders.land_all is None else jnp.where(orders.land_all[:, None], 1.0, biology.landed)
-        biology = biology._replace(landed=ratio(tally.marketable, caught, usual))
+        biology = biology._replace(landed=ratio(totals.marketable, caught, usual))
     return biology

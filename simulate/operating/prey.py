@@ -4,22 +4,24 @@ from typing import Any
 
 from jaxtyping import Array, Float
 
-from yearclass.simulate.operating.predation import Sea
-from yearclass.simulate.operating.spawning import fatness, mature_in
-from yearclass.simulate.operating.stocks import ByStock, Calendar
+from yearclass.simulate.operating.predation.suitability import PreyField
+from yearclass.simulate.operating.spawning import condition_factor, mature_in
+from yearclass.simulate.operating.stocks.arrays import ByStock, Calendar
 from yearclass.simulate.operating.year import Year
 
 
-def sea_of(year: Year, now: Calendar, season: Any) -> Sea:
+def prey_field(year: Year, now: Calendar, season: Any) -> PreyField:
     model, size, elapsed = year.model, year.world.size, year.world.elapsed
     growth, seasons = model.stocks.growth, len(model.stocks.calendar.spawns)
     weight, lengths = year.tables.stock_wt[:, None], None
     if growth is not None and size is not None:
         lengths = growth.lengths(size, (season + 0.5) / seasons)
         weight = growth.weight(size, lengths, growth.stock_wt_scale, year.tables.stock_wt)
-    weight = weight * fatness(year, season) * (1.0 if now.condition is None else now.condition[:, None, None])
-    degrees = model.surroundings and model.surroundings.climate.degrees(elapsed, season)
-    return Sea(season, seasons, elapsed, model.fleets.area_sizes, weight, mature_in(year, season), lengths, degrees)
+    weight = weight * condition_factor(year, season) * (1.0 if now.condition is None else now.condition[:, None, None])
+    degrees = model.environment and model.environment.climate.degrees(elapsed, season)
+    return PreyField(
+        season, seasons, elapsed, model.fleets.area_sizes, weight, mature_in(year, season), lengths, degrees
+    )
 
 
 def larvae(year: Year, parents: ByStock) -> Float[Array, "stock area"] | None:

@@ -1,75 +1,63 @@
 """One season in the true world: recruits arrive, fleets fish, and fish spawn, die and move."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from yearclass.models.mortality import mean_survival, pooled_f, survival
+from yearclass.models.arrays import TINY
+from yearclass.models.mortality import pooled_f, survival
 from yearclass.models.population import migrate
-from yearclass.simulate.arrays import TINY, ratio, shares
-from yearclass.simulate.operating.behaviour import experienced, in_detail, intentions, restrained, sorted_on_deck
-from yearclass.simulate.operating.effort import UNLIMITED, Predators, Room, choose_effort
-from yearclass.simulate.operating.fleets import ByFleet, ByFleetAndStock, OnFish, own_or_common, pressure
-from yearclass.simulate.operating.gear import legal_share
-from yearclass.simulate.operating.growth import ByGroup
-from yearclass.simulate.operating.landing import counted, land
-from yearclass.simulate.operating.predation import Alive
-from yearclass.simulate.operating.prey import larvae, sea_of
+from yearclass.simulate.base.arrays import ratio, shares
+from yearclass.simulate.operating.catch_equation import as_rates, exposure, flbeia_removals
+from yearclass.simulate.operating.choices import (
+    plan_fleets,
+    season_detail,
+    update_experience,
+    willing_limits,
+    with_chosen_discards,
+)
+from yearclass.simulate.operating.fleets.arrays import ByFleet, ByFleetAndStock, f_per_effort, own_or_common
+from yearclass.simulate.operating.fleets.effort import UNLIMITED, EffortLimits, Predators, choose_effort
+from yearclass.simulate.operating.fleets.gear import legal_share
+from yearclass.simulate.operating.fleets.landing import counted, land
+from yearclass.simulate.operating.predation.suitability import Abundance
+from yearclass.simulate.operating.prey import larvae, prey_field
 from yearclass.simulate.operating.spawning import (
     add_recruits,
+    condition_factor,
     effective_spawners,
-    fatness,
     same_year_recruits,
     spawned,
     spawning_deaths,
 )
-from yearclass.simulate.operating.stocks import ByStock, Calendar
+from yearclass.simulate.operating.stocks.arrays import Calendar
 from yearclass.simulate.operating.world import Numbers
-from yearclass.simulate.operating.year import Deaths, Tally, Year
-
-
-class Catchable(NamedTuple):
-    """The fish as the gears meet them in the middle of a season."""
-
-    weight: ByGroup
-    selected: OnFish
-    landed: OnFish
-
-
-class Fished(NamedTuple):
-    """The stocks under some effort."""
-
-    numbers: Numbers  # at the season's start, recruits included
-    f: Numbers
-    exposed: Numbers  # mean numbers over the season
-    recruits: ByStock  # the year's
-    ssb: ByStock
-    eggs: ByStock | None
-    m: Numbers  # with predation
+from yearclass.simulate.operating.year import Catchable, Deaths, Fished, Totals, Year
 
 
 def run_season(
-    year: Year, numbers: Numbers, so_far: Tally, season: Any, detailed: bool = False
-) -> tuple[Numbers, Tally]:
-    """The numbers at the season's end, and the tally with the season added."""
+    year: Year, numbers: Numbers, so_far: Totals, season: Any, detailed: bool = False
+) -> tuple[Numbers, Totals]:
+    """The numbers at the season's end, and the totals with the season added."""
     stocks, orders = year.model.stocks, year.orders
     seasons = len(stocks.calendar.spawns)
     now: Calendar = jax.tree.map(lambda by_season: by_season[season], stocks.calendar)
     m = year.tables.m[:, None, None] / seasons
     fish = catchable(year, (season + 0.5) / seasons)
     weight = fish.weight[:, None] * (1.0 if now.condition is None else now.condition[:, None, None, None])
-    if stocks.spent is not None:
-        weight = weight * fatness(year, season)[:, None]
+    if stocks.spawning_cost is not None:
+        weight = weight * condition_factor(year, season)[:, None]
     predation = year.model.predation
-    sea = None if predation is None else sea_of(year, now, season)
+    sea = None if predation is None else prey_field(year, now, season)
     habits, fishers = year.plan.habits[season], so_far.fishers
     if fishers is not None:
-        intent = intentions(year, fishers, season)
-        habits, fish = intent.habits, sorted_on_deck(year, fish, so_far, season)
+        intent = plan_fleets(year, fishers, season)
+        habits, fish = intent.habits, with_chosen_discards(year, fish, so_far, season)
     density = habits / year.model.fleets.area_sizes
-    gear = pressure(year.catchability, density, fish.selected, fish.landed)
+    intensity = year.catchability * density[:, :, None]
+    gear = f_per_effort(intensity, fish.selected, fish.landed, fish.heavier)
     numbers = add_recruits(year, now, numbers, year.world.recruits)
 
     def under(effort: ByFleet, m2: Any) -> Fished:
@@ -81,14 +69,16 @@ def run_season(
             spawn = so_far.ssb + ssb if eggs is None or so_far.eggs is None else so_far.eggs + eggs
             late = same_year_recruits(year, spawn)
             present, recruits = add_recruits(year, now, numbers, late), recruits + late
-        return Fished(present, f, present * mean_survival(jnp, f + dying), recruits, ssb, eggs, dying)
+        return Fished(present, f, present * exposure(stocks, f, dying), recruits, ssb, eggs, dying)
 
-    def alive(fished: Fished) -> Alive:
-        return Alive(fished.numbers, fished.exposed, larvae(year, fished.ssb if fished.eggs is None else fished.eggs))
+    def alive(fished: Fished) -> Abundance:
+        return Abundance(
+            fished.numbers, fished.exposed, larvae(year, fished.ssb if fished.eggs is None else fished.eggs)
+        )
 
     def per_effort(fished: Fished, axes: tuple[int, ...]) -> tuple[Array, Array]:
         tonnes = fished.exposed * weight
-        return (gear.caught * tonnes).sum(axis=axes), (gear.landed * tonnes).sum(axis=axes)
+        return (gear.weighed * tonnes).sum(axis=axes), (gear.landed * tonnes).sum(axis=axes)
 
     def quota_rate(effort: ByFleet, m2: Any) -> ByFleetAndStock:
         return counted(orders, *per_effort(under(effort, m2), (2, 3, 4)))
@@ -96,13 +86,13 @@ def run_season(
     left = jnp.maximum(orders.tonnes - so_far.used, 0.0)
     parts = _parts(numbers)
     partial_f = stocks.ages.fbar((gear.caught * parts).sum(axis=(2, 3)))
-    room = _room(year, season, left, so_far)
+    room = _effort_limits(year, season, left, so_far)
     if fishers is not None:
-        room = restrained(year, room, intent, fishers)
+        room = willing_limits(year, room, intent, fishers)
     predators = None
     if predation is not None and sea is not None:
-        shape, again = predation.unknowns(numbers.shape[1]), predation.again
-        predators = Predators(shape, lambda effort, m2: again(m2, sea, alive(under(effort, m2))))
+        shape, next_guess = predation.unknowns(numbers.shape[1]), predation.next_guess
+        predators = Predators(shape, lambda effort, m2: next_guess(m2, sea, alive(under(effort, m2))))
     effort, f_capped, solved, m2 = choose_effort(orders, room, partial_f, quota_rate, predators)
     fished = under(effort, m2)
     catch_rate, landing_rate = per_effort(fished, (2, 3))
@@ -112,11 +102,27 @@ def run_season(
     catch_n = fished.f * fished.exposed
     # Landings by label take over-quota discards in proportion.
     kept = effort[:, None] * ratio(landed.ashore.sum(axis=-1), marketable.sum(axis=-1))
-    on_deck = ((fish.selected * fish.landed)[:, :, :, None] * fished.exposed * weight).sum(axis=(-2, -1))
+    in_net, on_deck = (
+        (share[:, :, :, None] * fished.exposed * weight).sum(axis=(-2, -1))
+        for share in (fish.weighed, fish.weighed * fish.landed)
+    )
     by_label = kept[:, None, :, None] * year.catchability * density[:, :, None] * on_deck
-    tally = Tally(
+    by_metier = effort[:, None, None, None] * intensity * in_net
+    reported_f = fished.f
+    if stocks.caught_mid_year is not None:
+        removed = catch_n
+        if year.model.fleets.fish_per_tonne is not None:
+            share = ratio(landed.ashore, marketable, 1.0)
+            removed = (
+                flbeia_removals(year.model.fleets.fish_per_tonne, intensity, fish, effort, share)
+                * fished.exposed
+                * weight
+            )
+            removed = jnp.where(year.world.elapsed > 0, removed, catch_n)  # FLBEIA takes the past as it was counted
+        fished, reported_f = as_rates(stocks, fished, catch_n, removed)
+    totals = Totals(
         effort=effort,
-        f=fished.f[:, 0, 0] if _undivided(numbers) else pooled_f(jnp, _parts(fished.numbers), fished.f, (1, 2)),
+        f=reported_f[:, 0, 0] if _undivided(numbers) else pooled_f(jnp, _parts(fished.numbers), reported_f, (1, 2)),
         recruits=fished.recruits * now.entry.sum(axis=1),
         ssb=fished.ssb,
         spawners=effective_spawners(year, now, fished.numbers, fished.f + fished.m),
@@ -127,27 +133,28 @@ def run_season(
         unreported=landed.unreported,
         used=used,
         rate=rate * year.plan.seasons[season][:, None],
-        area_catch=(catch_n * weight).sum(axis=(2, 3)),
+        area_catch=(catch_n * weight).sum(axis=(2, 3)) if fish.heavier is None else by_metier.sum(axis=(0, 1)),
         area_landings=by_label.sum(axis=(0, 1)),
         metier_landings=by_label.sum(axis=-1),
+        metier_catch=jnp.einsum("fms,fml->ls", by_metier.sum(axis=-1), year.model.fleets.metier_labels),
         season_landings=landed.ashore.sum(axis=(0, 2))[:, None] * (jnp.arange(seasons) == season),
         area_effort=effort[:, None] * habits.sum(axis=1),
         f_capped=f_capped,
         unsolved=~solved,
         eggs=fished.eggs,
     )
-    natural = fished.m if (spent := spawning_deaths(year, now)) is None else fished.m + spent[:, None]
+    natural = fished.m if (spawning_cost := spawning_deaths(year, now)) is None else fished.m + spawning_cost[:, None]
     survivors = fished.numbers * survival(jnp, fished.f + natural)
     if so_far.deaths is not None:
         z, eaten = (pooled_f(jnp, _parts(fished.numbers), part, (1, 2)) for part in (fished.f + natural, fished.m - m))
-        meal = predation.meal(m2, sea, alive(fished)) if predation and sea and m2 is not None else None
-        tally = tally._replace(deaths=Deaths(z - tally.f, eaten * stocks.ages.live, meal))
+        consumption = predation.consumption(m2, sea, alive(fished)) if predation and sea and m2 is not None else None
+        totals = totals._replace(deaths=Deaths(z - totals.f, eaten * stocks.ages.live, consumption))
     if now.migration is not None:
         survivors = migrate(survivors, now.migration)
-    total = tally if seasons == 1 else jax.tree.map(jnp.add, so_far._replace(fishers=None), tally)
+    total = totals if seasons == 1 else jax.tree.map(jnp.add, so_far._replace(fishers=None), totals)
     if fishers is not None or detailed:
-        detail = in_detail(year, fish, habits, tally, fished, weight)
-        fishers = fishers and experienced(year, fishers, intent, tally, detail, season)
+        detail = season_detail(year, fish, habits, totals, fished, weight)
+        fishers = fishers and update_experience(year, fishers, intent, totals, detail, season)
         total = total._replace(fishers=fishers, detail=detail if detailed else None)
     return survivors, total
 
@@ -178,7 +185,7 @@ def catchable(year: Year, time: Any) -> Catchable:
         landed = landed * (year.model.economy.price >= orders.lowest_price[:, None])[:, None, :, None]
     if orders.land_all is not None:
         landed = jnp.where(orders.land_all[:, None, None], 1.0, landed)
-    return Catchable(weight, selected, landed)
+    return Catchable(weight, selected, landed, year.heavier)
 
 
 def _undivided(numbers: Numbers) -> bool:
@@ -192,7 +199,7 @@ def _parts(numbers: Numbers) -> Float[Array, "#stock #area #group #age"]:
     return shares(numbers, (1, 2), 1 / (numbers.shape[1] * numbers.shape[2]))
 
 
-def _room(year: Year, season: Any, left: ByFleetAndStock, so_far: Tally) -> Room:
+def _effort_limits(year: Year, season: Any, left: ByFleetAndStock, so_far: Totals) -> EffortLimits:
     """A fleet paces its quota and its days over the open seasons as it usually spreads its effort."""
     fleets, orders, plan = year.model.fleets, year.orders, year.plan
     seasons = len(plan.seasons)
@@ -209,4 +216,4 @@ def _room(year: Year, season: Any, left: ByFleetAndStock, so_far: Tally) -> Room
         in_season = jnp.minimum(capacity * jnp.maximum(share, 1 / seasons), capacity - so_far.effort)
         most = jnp.clip(in_season, 0.0, most)
     f_left = jnp.maximum(year.model.max_f - year.model.stocks.ages.fbar(so_far.f), 0.0)
-    return Room(allowed, fleets.effort * share, most, left * pace[:, None], f_left)
+    return EffortLimits(allowed, fleets.effort * share, most, left * pace[:, None], f_left)

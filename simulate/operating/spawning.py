@@ -6,8 +6,8 @@ import jax.numpy as jnp
 
 from yearclass.models.mortality import mean_survival, survival_to_spawning
 from yearclass.models.population import spawning_biomass
-from yearclass.simulate.operating.growth import ByGroup
-from yearclass.simulate.operating.stocks import ByStock, Calendar
+from yearclass.simulate.operating.stocks.arrays import ByStock, Calendar
+from yearclass.simulate.operating.stocks.growth import ByGroup
 from yearclass.simulate.operating.world import Numbers, with_recruits
 from yearclass.simulate.operating.year import Year
 
@@ -25,6 +25,8 @@ def add_recruits(year: Year, now: Calendar, numbers: Numbers, recruits: ByStock)
 
 def spawned(year: Year, now: Calendar, numbers: Numbers, f: Numbers, m: Numbers) -> tuple[ByStock, ByStock | None]:
     """SSB and, if any stock has a fecundity, eggs. They are zero for stocks that spawn in another season."""
+    if year.world.late_survival is not None:
+        numbers = numbers * year.world.late_survival[:, None, None]
     if year.model.stocks.spawns_late:
         before = now.f_before_spawning[:, None, None], now.m_before_spawning[:, None, None]
         numbers = numbers * survival_to_spawning(jnp, f, m, *before)
@@ -38,36 +40,37 @@ def spawned(year: Year, now: Calendar, numbers: Numbers, f: Numbers, m: Numbers)
 
 def spawning_deaths(year: Year, now: Calendar) -> Any:
     """The mortality, by stock, group and age, that ends this season."""
-    spent = year.model.stocks.spent
-    if spent is None:
+    spawning_cost = year.model.stocks.spawning_cost
+    if spawning_cost is None:
         return None
-    return -jnp.log1p(-_MOST_DEATHS * (now.spawns * spent.death)[:, None, None] * year.maturity)
+    return -jnp.log1p(-_MOST_DEATHS * (now.spawns * spawning_cost.death)[:, None, None] * year.maturity)
 
 
 def mature_in(year: Year, season: Any) -> ByGroup:
     """The share of the living that are to spawn this year, or have done so."""
     stocks = year.model.stocks
-    if stocks.spent is None:
+    if stocks.spawning_cost is None:
         return year.maturity
     over = stocks.calendar.spawns.argmax(axis=0) < season
-    dead = _MOST_DEATHS * (over * stocks.spent.death)[:, None, None] * year.maturity
+    dead = _MOST_DEATHS * (over * stocks.spawning_cost.death)[:, None, None] * year.maturity
     return (year.maturity - dead) / (1 - dead)
 
 
-def fatness(year: Year, season: Any) -> Any:
+def condition_factor(year: Year, season: Any) -> Any:
     """The factor on weight in the middle of a season, after what spawning has cost."""
     stocks = year.model.stocks
-    if stocks.spent is None:
+    if stocks.spawning_cost is None:
         return 1.0
     since = ((season + 0.5) / len(stocks.calendar.spawns) - stocks.ages.m_before_spawning[:, None]) % 1
-    return 1 - stocks.spent.weight_loss[:, None, None] * mature_in(year, season) * (1 - since)
+    return 1 - stocks.spawning_cost.weight_loss[:, None, None] * mature_in(year, season) * (1 - since)
 
 
 def same_year_recruits(year: Year, ssb: ByStock) -> ByStock:
     """The recruits of stocks that recruit in the year of spawning, and zero for the others."""
     recruitment = year.model.stocks.recruitment
     unborn = (jnp.array(recruitment.lags) == 0) & (year.world.elapsed > 0)
-    return jnp.where(unborn, recruitment.median(ssb) * year.world.year_class.factor, 0.0)
+    spawned = recruitment.median(ssb) * year.world.year_class.factor
+    return jnp.where(unborn, year.model.stocks.start.recruits_in(year.world.elapsed, spawned), 0.0)
 
 
 def effective_spawners(year: Year, now: Calendar, numbers: Numbers, z: Numbers) -> ByStock:

@@ -11,16 +11,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.simulate.description import StockModel, by_itself
-from yearclass.simulate.errors import SettingError
+from yearclass.common.notes import Noted
+from yearclass.simulate.base.errors import SettingError
+from yearclass.simulate.base.settings import unknown
+from yearclass.simulate.checks.magnitudes import points_off_scale
+from yearclass.simulate.equilibrium.points import HIGHEST_F
 from yearclass.simulate.fishery import Fishery
-from yearclass.simulate.management.past import past_of
+from yearclass.simulate.management.observation.past import past_of
+from yearclass.simulate.operating.stocks.description import StockModel, by_itself
 from yearclass.simulate.reference_points import by_draw
 from yearclass.simulate.reference_points.ices import BLIM_RULES, ices_set, limit_biomass
 from yearclass.simulate.reference_points.long_run import long_run, spread_of_weights
-from yearclass.simulate.reference_points.points import HIGHEST_F
-from yearclass.simulate.runner import Progress
-from yearclass.simulate.settings import unknown
+from yearclass.simulate.running.runner import Progress
 
 _USUAL_SSB_SD = 0.2
 _WEIGHT_YEARS = 10
@@ -28,7 +30,7 @@ _MOST_VALUES = 250_000_000  # kept of one run
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ReferencePoints:
+class ReferencePoints(Noted):
     """One stock's reference points. NaN marks a point that does not exist, or lies beyond the F searched.
 
     Attributes:
@@ -136,18 +138,22 @@ def reference_points(
     if stochastic and f_steps * draws * years // 4 > _MOST_VALUES:
         raise SettingError("That many F values, draws and years would not fit in memory. Lower one of them.")
 
-    alone = Fishery([replace(by_itself(stock), m_trend=0.0)], max_f=20)
+    steady = replace(by_itself(stock), m_trend=0.0, weight_sd=0.0, weight_density=0.0, survival_sd=0.0)
+    alone = Fishery([steady], max_f=20)
     stocks, lag = alone.model.stocks, alone.model.stocks.recruitment.lags[0]
     points = by_draw.points_by_draw(stocks, by_draw.recruits_per_spawner(stock, lag), draws, slopes, sprs, counts)
     notes = [
-        f"Yield is {counts}. Selectivity, weights, maturity and M are at their long-run values, without trends.",
+        f"Yield is {counts}. Selectivity, weights, maturity and M are at their long-run values, without trends or "
+        "density dependence.",
         "Equilibrium points use the median recruitment curve of each draw.",
     ]
-    result = ReferencePoints(stock.name, points, by_draw.curves(stocks, f_max, counts), notes=tuple(notes))
+    given = {name: value for name, value in tonnes.items() if value is not None}
+    warnings = points_off_scale(stock, {**stock.reference_points, **given})
+    curves = by_draw.curves(stocks, f_max, counts)
+    result = ReferencePoints(stock.name, points, curves, notes=tuple(notes), warnings=tuple(warnings))
     if not stochastic:
         return result
 
-    warnings: list[str] = []
     limit = limit_biomass(stock, lag, blim, warnings)
     if ssb_sd is None:
         fit = stock.fits.get("assessment")

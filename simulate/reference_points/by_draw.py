@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Array
 
-from yearclass.simulate.description import StockModel
-from yearclass.simulate.draws import Draws, one_draw, typical
-from yearclass.simulate.equilibrium import equilibrium_recruits
-from yearclass.simulate.operating.stocks import Stocks
-from yearclass.simulate.reference_points.points import REPLACEMENT_QUANTILES, Equilibrium
+from yearclass.simulate.base.draws import Draws, one_draw, typical
+from yearclass.simulate.equilibrium.per_recruit import equilibrium_recruits
+from yearclass.simulate.equilibrium.points import REPLACEMENT_QUANTILES, Equilibrium
+from yearclass.simulate.operating.stocks.arrays import Stocks
+from yearclass.simulate.operating.stocks.description import StockModel
 
 CURVE_POINTS = 81
 
@@ -70,9 +70,9 @@ def _points(stocks: Stocks, ratios: Any, draws: Array, slopes: Array, sprs: Arra
     def one(draw: Array) -> dict[str, Array]:
         own, own_ratios = one_draw((stocks, ratios), draw)
         steady = _equilibrium(own, counts)
-        replacing = jax.vmap(steady.f_replacing)(jnp.append(own_ratios, own.recruitment.a)[:, None])
+        replacing = jax.vmap(steady.f_replacing)(jnp.append(own_ratios, own.recruitment.slope())[:, None])
         by_slope, by_spr = jax.vmap(steady.f_at_slope)(slopes), jax.vmap(steady.f_at_spr)(sprs)
-        fmsy = steady.fmsy(own.recruitment)[None]
+        fmsy = steady.fmsy(lambda ssb_per_recruit: equilibrium_recruits(own.recruitment, ssb_per_recruit))[None]
         return _values(own, jnp.vstack([by_slope, by_spr, replacing[:-1], fmsy, replacing[-1:], 0.0]), counts)
 
     return jax.vmap(one)(draws)

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.simulate.description import StockModel
-from yearclass.simulate.errors import SettingError
-from yearclass.simulate.reference_points.biomass import PA_QUANTILE, hockey_stick_breakpoint
+from yearclass.simulate.base.errors import SettingError
+from yearclass.simulate.equilibrium.curve_fits import PA_QUANTILE, hockey_stick_breakpoint
+from yearclass.simulate.operating.stocks.description import StockModel
 from yearclass.simulate.reference_points.long_run import f_at_risk, peak
 
 BLIM_RULES = ("breakpoint", "lowest-ssb")
@@ -65,7 +65,7 @@ def ices_set(
     if found["bpa"][0] < blim[0]:
         raise SettingError(f"{stock.name}: bpa ({found['bpa'][0]:g}) is below blim ({blim[0]:g}). Check both.")
     runs = {"constant F": simulate(**advice_error), "no error": simulate()}
-    fmsy, lower, upper = peak(runs["constant F"])
+    fmsy = peak(runs["constant F"])[0]
 
     found["btrigger"] = (found["bpa"][0], "Bpa")
     recent = stock.history["fbar"].tail(_YEARS_AT_FMSY) if stock.history is not None and "fbar" in stock.history else []
@@ -78,12 +78,11 @@ def ices_set(
     runs["advice rule"] = simulate(b_trigger=found["btrigger"][0], **advice_error)
     fp05 = f_at_risk(runs["advice rule"], 0.05)
 
-    def capped(f: float, basis: str) -> tuple[float, str]:
-        return (fp05, f"{basis}, capped at Fp05") if not f <= fp05 and not math.isnan(fp05) else (f, basis)
-
-    found["fmsy"] = capped(fmsy, "the highest median yield at constant F")
-    found["fmsy_lower"] = capped(lower, "95 % of that yield")
-    found["fmsy_upper"] = capped(upper, "95 % of that yield")
+    target, lower, upper = peak(runs["constant F"], fp05)
+    capped = ", capped at Fp05"
+    found["fmsy"] = (target, "the highest median yield at constant F" + capped * (target == fp05))
+    found["fmsy_lower"] = (lower, "95 % of the yield at Fmsy")
+    found["fmsy_upper"] = (upper, "95 % of the yield at Fmsy" + capped * (upper == fp05))
     found["fmsy_uncapped"] = (fmsy, "the highest median yield, whatever the risk")
     found["fp05"] = (fp05, "a 5 % risk to Blim under the advice rule")
     found["flim"] = (f_at_risk(runs["no error"], 0.5), "a 50 % risk to Blim at constant F without error")

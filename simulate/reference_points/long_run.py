@@ -8,20 +8,20 @@ import numpy as np
 import xarray as xr
 
 from yearclass.models.noise import next_deviation
-from yearclass.simulate.arrays import ratio
+from yearclass.simulate.base.errors import SimulationError
+from yearclass.simulate.base.noise import Noise
+from yearclass.simulate.base.settings import Setting, number
 from yearclass.simulate.compare import make_jobs
-from yearclass.simulate.errors import SimulationError
 from yearclass.simulate.fishery import Fishery
-from yearclass.simulate.management.assessment import Perfect, StockEstimate, Truth
-from yearclass.simulate.management.control import Control
+from yearclass.simulate.management.assessment.estimate import Perfect, StockEstimate, Truth
 from yearclass.simulate.management.forecast import Forecast, Outlook
-from yearclass.simulate.management.observation import Observation
+from yearclass.simulate.management.observation.sampling import Observation
 from yearclass.simulate.management.regime import Regime
-from yearclass.simulate.noise import Noise
-from yearclass.simulate.operating.stocks import ByStock
-from yearclass.simulate.runner import Progress, run_jobs, usual_workers
-from yearclass.simulate.scale.program import Shape, block_width
-from yearclass.simulate.settings import Setting, number
+from yearclass.simulate.management.regulation.control import Control
+from yearclass.simulate.management.rules.basic import share_of_target
+from yearclass.simulate.operating.stocks.arrays import ByStock
+from yearclass.simulate.running.program import Shape, block_width
+from yearclass.simulate.running.runner import Progress, run_jobs, usual_workers
 
 _QUANTILES = (0.05, 0.5, 0.95)
 
@@ -57,7 +57,7 @@ class _Rule(eqx.Module):
 
     def __call__(self, outlook: Outlook) -> ByStock:
         error, weights = outlook.estimate.extras
-        return self.f * error * jnp.minimum(ratio(outlook.ssb * weights, self.b_trigger, 1.0), 1.0)
+        return self.f * error * share_of_target(outlook.ssb * weights, self.b_trigger)
 
 
 def spread_of_weights(spawners: np.ndarray, weights: np.ndarray) -> float:
@@ -122,16 +122,22 @@ def long_run(
     )
 
 
-def peak(curve: xr.Dataset) -> tuple[float, float, float]:
-    """The F with the highest median yield, and the range that keeps 95 % of it. NaN lies off the grid."""
+def peak(curve: xr.Dataset, cap: float = np.nan) -> tuple[float, float, float]:
+    """The F with the highest median yield, and the range that keeps 95 % of it. NaN lies off the grid.
+
+    None of the three passes `cap`. Where the cap lowers the first, the range is that of the yield at the cap.
+    """
     from scipy.interpolate import Akima1DInterpolator
 
     grid, median = curve["f_target"].to_numpy(), curve["yield"].sel(quantile=0.5).to_numpy()
     fine = np.linspace(grid[0], grid[-1], 2001)
-    smooth = Akima1DInterpolator(grid, median, method="makima")(fine)
+    yield_at = Akima1DInterpolator(grid, median, method="makima")
+    smooth = yield_at(fine)
+    if cap < fine[smooth.argmax()]:
+        return cap, min(float(fine[np.argmax(smooth >= 0.95 * yield_at(cap))]), cap), cap
     best, good = smooth.argmax(), np.flatnonzero(smooth >= 0.95 * smooth.max())
     first, second, third = (float(fine[at]) if 0 < at < len(fine) - 1 else np.nan for at in (best, good[0], good[-1]))
-    return first, second, third
+    return first, second, float(np.fmin(third, cap))
 
 
 def f_at_risk(curve: xr.Dataset, risk: float) -> float:

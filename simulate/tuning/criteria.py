@@ -3,7 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from yearclass.simulate.comparison import RISK_LIMIT
+from yearclass.simulate.performance.comparison import RISK_LIMIT
 
 
 @dataclass(frozen=True)

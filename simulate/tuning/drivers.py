@@ -15,16 +15,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.simulate.base.draws import is_draws
+from yearclass.simulate.base.errors import SettingError
 from yearclass.simulate.compare import check_counts, compare
-from yearclass.simulate.draws import is_draws
-from yearclass.simulate.errors import SettingError
 from yearclass.simulate.fishery import Fishery
-from yearclass.simulate.runner import Progress, quietly
-from yearclass.simulate.scale.cluster import connected
-from yearclass.simulate.scale.folders import check_memory
-from yearclass.simulate.scale.program import Job
+from yearclass.simulate.running.cluster import connected
+from yearclass.simulate.running.folders import check_memory
+from yearclass.simulate.running.program import Job
+from yearclass.simulate.running.runner import Progress, quietly
 from yearclass.simulate.tuning.criteria import Objective
-from yearclass.simulate.tuning.gauges import Gauge, Scored, objective_gauge
+from yearclass.simulate.tuning.metrics import Metric, Scored, objective_metric
 from yearclass.simulate.tuning.regret import regret, utilities
 from yearclass.simulate.tuning.trials import Trials
 
@@ -88,8 +88,8 @@ def drivers(
     with connected(scheduler) as client:
         trials = Trials(fishery, regimes, years, draws, seed, False, periods, discount_rate, client, workers)
         jobs, inner = trials.jobs(regimes), inner or max(64, trials.shape.width)
-        gauge = objective_gauge(objective, trials.sample)._replace(level=None)
-        cells = sum(values.size for values in trials.sample.measures(gauge.period).values()) / 2
+        metric = objective_metric(objective, trials.sample)._replace(level=None)
+        cells = sum(values.size for values in trials.sample.measures(metric.period).values()) / 2
         check_memory(24.0 * cells * len(jobs) * outer * inner, "The table of draws", "Lower outer or inner.")
         settings: dict[str, Any] = {"years": years, "seed": seed, "periods": periods, "discount_rate": discount_rate}
         plain = compare(fishery, regimes, draws=draws, scheduler=client, workers=workers, progress=progress, **settings)
@@ -98,7 +98,7 @@ def drivers(
         shares, information = [], []
         for source, labels in held.items():
             rows = _spread(jobs, labels, outer if labels else 2, rng)
-            keys, table, gains = _crossed(trials, jobs, labels, rows, inner, gauge, source, progress or quietly)
+            keys, table, gains = _crossed(trials, jobs, labels, rows, inner, metric, source, progress or quietly)
             by_row, by_column = _variance_shares(table, rng)
             if source != PARAMETERS:
                 shares.append(keys.assign(source=source, share=by_row[0], mc_se=by_row[1]))
@@ -107,9 +107,9 @@ def drivers(
     shares.append(keys.assign(source=NOISE, share=by_column[0], mc_se=by_column[1]))
     rest = np.maximum(1 - sum(part["share"] for part in shares), 0.0)
     shares.append(keys.assign(source=TOGETHER, share=rest, mc_se=np.sqrt(sum(part["mc_se"] ** 2 for part in shares))))
-    information.append({"source": EVERYTHING, **_information(utilities(gauge, Scored(plain)))})
+    information.append({"source": EVERYTHING, **_information(utilities(metric, Scored(plain)))})
     tidy = pd.concat(shares).sort_index(kind="stable").dropna(subset="share").reset_index(drop=True)
-    return Drivers(tidy, pd.DataFrame(information), regret(plain, objective), gauge.label, gauge.units, gauge.period)
+    return Drivers(tidy, pd.DataFrame(information), regret(plain, objective), metric.label, metric.units, metric.period)
 
 
 def source_groups(jobs: Mapping[str, Job]) -> dict[str, set[str]]:
@@ -139,7 +139,7 @@ def _crossed(
     labels: set[str],
     rows: np.ndarray,
     inner: int,
-    gauge: Gauge,
+    metric: Metric,
     source: str,
     report: Progress,
 ) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
@@ -165,17 +165,17 @@ def _crossed(
         scored = trials.scored(trials.simulate(variants, trials.shape.keep, inner))
         # Prob3 belongs to the riskiest year of all draws together, so a row of the table has none of its own.
         found, nothing = (
-            scored.measures(gauge.period),
+            scored.measures(metric.period),
             xr.DataArray(np.full((len(variants), inner), np.nan), dims=_AXES),
         )
         parts = {
             name: _by_cell(found[name] if name in found else nothing + like.isel(regime=0, draw=0, drop=True))
-            for name, like in trials.sample.measures(gauge.period).items()
+            for name, like in trials.sample.measures(metric.period).items()
             if name != "prob3"
         }
         flat = np.concatenate([values.to_numpy().reshape(len(variants), -1, inner) for values in parts.values()], 1)
         tables.append(np.moveaxis(flat.reshape(len(batch), -1, inner), 0, 1))
-        gains.append(np.moveaxis(utilities(gauge, scored).reshape(len(batch), len(jobs), inner), 0, 1))
+        gains.append(np.moveaxis(utilities(metric, scored).reshape(len(batch), len(jobs), inner), 0, 1))
     report(task, len(rows), len(rows))
     cells = [(name, s, f) for name, part in parts.items() for s in part["stock"].values for f in part["fleet"].values]
     keys = pd.DataFrame([(regime, *map(str, cell)) for regime in jobs for cell in cells], columns=_KEYS)

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from yearclass.simulate.errors import SettingError
+from yearclass.simulate.base.errors import SettingError
+from yearclass.simulate.base.settings import unknown
 from yearclass.simulate.fishery import Fishery
-from yearclass.simulate.runner import Progress, quietly
-from yearclass.simulate.scale.cluster import connected
-from yearclass.simulate.settings import unknown
+from yearclass.simulate.running.cluster import connected
+from yearclass.simulate.running.runner import Progress, quietly
 from yearclass.simulate.tuning.criteria import PRECAUTIONARY, Constraint, Objective
-from yearclass.simulate.tuning.gauges import constraint_gauges
+from yearclass.simulate.tuning.metrics import constraint_metrics
 from yearclass.simulate.tuning.parameters import regime_maker
 from yearclass.simulate.tuning.trials import Trials, named
 
@@ -91,9 +91,9 @@ def tune_grid(
     with connected(scheduler) as client:
         example = {"": make(cells[0])}
         trials = Trials(fishery, example, years, draws, seed, deterministic, periods, discount_rate, client, workers)
-        goal, limits = trials.gauges(objective, constraints)
+        goal, limits = trials.metrics(objective, constraints)
         has_blim = any("blim" in points for points in fishery.reference_points.values())
-        risks = constraint_gauges(PRECAUTIONARY, trials.sample, fishery) if has_blim else []
+        risks = constraint_metrics(PRECAUTIONARY, trials.sample, fishery) if has_blim else []
         for key, values in axes.items():  # a value that cannot be used is refused before any is simulated
             trials.jobs({named(cell): make(cell) for cell in (cells[0] | {key: value} for value in values)})
         variables, parts = trials.variables([goal, *limits]), []
@@ -103,9 +103,9 @@ def tune_grid(
             scored = trials.scored(trials.simulate(jobs, variables))
             columns: dict[str, Any] = dict(zip(("objective", "objective_mc_se"), goal.value(scored), strict=True))
             if risks:
-                columns["risk"] = np.max([gauge.value(scored)[0] for gauge in risks], axis=0)
-            columns |= {gauge.label: gauge.value(scored)[0] for gauge in limits}
-            kept = [(gauge.margins(scored, False) >= 0).all(axis=1) for gauge in limits]
+                columns["risk"] = np.max([metric.value(scored)[0] for metric in risks], axis=0)
+            columns |= {metric.label: metric.value(scored)[0] for metric in limits}
+            kept = [(metric.margins(scored, False) >= 0).all(axis=1) for metric in limits]
             parts.append(pd.DataFrame(columns).assign(feasible=np.all(kept, axis=0)))
         report("Simulating the grid", len(cells), len(cells))
     table = pd.concat([pd.DataFrame(cells), pd.concat(parts, ignore_index=True)], axis=1)

@@ -7,10 +7,10 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 
-from yearclass.simulate.errors import SettingError
+from yearclass.simulate.base.errors import SettingError
+from yearclass.simulate.base.settings import OTHERS, Context, Setting, bind, number, unknown
 from yearclass.simulate.fishery import Fishery
 from yearclass.simulate.management.regime import Regime
-from yearclass.simulate.settings import OTHERS, Context, Setting, bind, number, unknown
 
 Values = Mapping[str, Any]
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from yearclass.simulate.comparison import Comparison
+from yearclass.simulate.performance.comparison import Comparison
 from yearclass.simulate.tuning.criteria import Objective
-from yearclass.simulate.tuning.gauges import Gauge, Scored, objective_gauge
+from yearclass.simulate.tuning.metrics import Metric, Scored, objective_metric
 
 
 def regret(comparison: Comparison, objective: str | Objective = "catch") -> pd.DataFrame:
@@ -15,14 +15,14 @@ def regret(comparison: Comparison, objective: str | Objective = "catch") -> pd.D
     shared; and `risk`, the highest Prob3 in the main period, which the regret does not count.
     """
     scored = Scored(comparison)
-    gauge = objective_gauge(objective, scored)
-    gains = utilities(gauge, scored)
+    metric = objective_metric(objective, scored)
+    gains = utilities(metric, scored)
     lost = gains.max(axis=0) - gains
     best = lost <= 1e-9 * np.abs(gains).max(axis=0)
     table = pd.DataFrame(
         {
             "regime": comparison.results["regime"].values,
-            "mean": gauge.sign * gains.mean(axis=1),
+            "mean": metric.sign * gains.mean(axis=1),
             "regret": lost.mean(axis=1),
             "mc_se": lost.std(axis=1) / np.sqrt(lost.shape[1]),
             "q95": np.quantile(lost, 0.95, axis=1),
@@ -33,6 +33,6 @@ def regret(comparison: Comparison, objective: str | Objective = "catch") -> pd.D
     return table.assign(risk=risk.max(["year", "stock"]).values if risk.size else np.nan)
 
 
-def utilities(gauge: Gauge, scored: Scored) -> np.ndarray:
+def utilities(metric: Metric, scored: Scored) -> np.ndarray:
     """By regime and draw, with more the better."""
-    return gauge.sign * gauge.draws(scored).min(axis=1)
+    return metric.sign * metric.draws(scored).min(axis=1)

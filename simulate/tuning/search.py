@@ -1,4 +1,4 @@
-"""The search for the best point of a landscape that keeps its constraints."""
+"""The search for the best point of a surface that keeps its constraints."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import optimize, stats
 
-from yearclass.simulate.errors import SettingError
-from yearclass.simulate.scale.chunks import NotFiniteError
-from yearclass.simulate.tuning.landscape import Landscape
+from yearclass.simulate.base.errors import SettingError
+from yearclass.simulate.base.needs import parts_of
+from yearclass.simulate.running.chunks import NotFiniteError
+from yearclass.simulate.tuning.surface import ResponseSurface
 
 METHODS = ("auto", "gradient", "derivative-free")
 _CLEAR = 2e-4  # the margin aimed for, so that rounding leaves a limit kept
@@ -27,17 +28,17 @@ class Search:
         method, reason: "gradient" or "derivative-free", and why the latter was chosen.
     """
 
-    def __init__(self, landscape: Landscape, method: str) -> None:
-        self.landscape, self.size = landscape, len(landscape.bounds)
+    def __init__(self, surface: ResponseSurface, method: str) -> None:
+        self.surface, self.size = surface, len(surface.bounds)
         self.reserve: Any = 0.0
         self.reason = "" if method == "derivative-free" else self._obstacle()
         wanted = method != "derivative-free" and not self.reason
         scan = stats.qmc.Sobol(self.size, scramble=False).random_base2(int(np.ceil(np.log2(8 * self.size))))
         with ThreadPoolExecutor(1) as pool:
-            if wanted and landscape.trials.client is None:
-                pool.submit(landscape.compile_slopes)  # a failure comes again, and is met, on first use
-            readings = landscape.read(*scan, np.ones(self.size))
-        self._scan = list(landscape.readings)
+            if wanted and surface.trials.client is None:
+                pool.submit(surface.compile_slopes)  # a failure comes again, and is met, on first use
+            readings = surface.read(*scan, np.ones(self.size))
+        self._scan = list(surface.readings)
         objectives = np.array([reading.exact[0] for reading in readings])
         self.scale = float(np.ptp(objectives)) or 1.0
         if wanted:
@@ -47,11 +48,11 @@ class Search:
         self.method = "gradient" if wanted and not self.reason else "derivative-free"
 
     def shortfall(self, point: Any) -> float:
-        return float(np.max(self.reserve - self.landscape.read(point)[0].exact[1:], initial=0.0))
+        return float(np.max(self.reserve - self.surface.read(point)[0].exact[1:], initial=0.0))
 
     def best(self) -> np.ndarray:
         """Of all points so far: the best that keeps the constraints, or else the nearest to doing so."""
-        return np.array(min(self.landscape.readings, key=self._rank))
+        return np.array(min(self.surface.readings, key=self._rank))
 
     def run(self) -> np.ndarray:
         visited: list[np.ndarray] = []
@@ -69,10 +70,10 @@ class Search:
         return self.best()
 
     def _rank(self, point: tuple[float, ...]) -> tuple[float, float]:
-        return self.shortfall(point), -self.landscape.readings[point].exact[0]
+        return self.shortfall(point), -self.surface.readings[point].exact[0]
 
     def _reach_feasible(self) -> bool:
-        land = self.landscape
+        land = self.surface
         if self.shortfall(self.best()) and self.method == "gradient":
             with suppress(NotFiniteError):
                 self._towards_feasible(lambda x: land.read(x)[0].smooth, land.slopes)
@@ -92,7 +93,7 @@ class Search:
 
     def _by_gradient(self, point: np.ndarray, near: bool) -> tuple[np.ndarray, bool]:
         """Sequential quadratic programming on the smoothed readings. Says whether it converged."""
-        land = self.landscape
+        land = self.surface
         for again in range(4):
             # Smoothing moves the limits a little, so each round sets them right where the last one ended.
             exact, smooth = land.read(point)[0]
@@ -122,12 +123,12 @@ class Search:
 
     def _settled(self) -> np.ndarray:
         """A margin that no number moves, and that is kept, must not be asked for more than it has."""
-        exact = np.array([reading.exact[1:] for reading in self.landscape.readings.values()])
+        exact = np.array([reading.exact[1:] for reading in self.surface.readings.values()])
         return 1.0 * ((np.ptp(exact, axis=0) == 0) & (exact[0] >= self.reserve))
 
     def _without_gradient(self, start: np.ndarray, near: bool) -> np.ndarray:
         """A trust-region search on quadratic models (COBYQA), with the exact limits."""
-        land = self.landscape
+        land = self.surface
         limits = optimize.NonlinearConstraint(
             lambda x: land.read(x)[0].exact[1:] - self.reserve + self._settled(), _CLEAR, np.inf
         )
@@ -136,7 +137,7 @@ class Search:
             start,
             method="COBYQA",
             bounds=[(0, 1)] * self.size,
-            constraints=[limits] * (len(land.gauges) > 1),
+            constraints=[limits] * (len(land.metrics) > 1),
             options=self._trust(0.03 if near else 0.15),
         )
         self._back_off(found.x)
@@ -184,18 +185,21 @@ class Search:
             inside, point = (inside, middle) if self.shortfall(middle) else (middle, point)
 
     def _obstacle(self) -> str:
-        if stepped := [gauge.measure for gauge in self.landscape.gauges if gauge.steps]:
+        if stepped := [metric.measure for metric in self.surface.metrics if metric.steps]:
             return f"{stepped[0]} moves in steps"
-        if self.landscape.moving is None:
+        stages = (parts_of("", getattr(r, "assessment", None)) for r in self.surface.trials.regimes.values())
+        if not all(getattr(stage, "has_gradients", True) for own in stages for stage in own.values()):
+            return "the assessment is itself a search"
+        if self.surface.moving is None:
             return "a parameter counts in whole numbers, or changes the regime's make-up"
-        return "" if any(self.landscape.moving) else "no parameter changes a number of the regime"
+        return "" if any(self.surface.moving) else "no parameter changes a number of the regime"
 
     def _disagreement(self, point: np.ndarray, probe: bool) -> str:
         """A threshold in a rule has no slope, but moving it moves the results. Differences see that."""
         point = np.clip(point, 2 * _PROBE, 1 - 2 * _PROBE)
         try:
-            self.landscape.read(point)
-            slopes = self.landscape.slopes(point)
+            self.surface.read(point)
+            slopes = self.surface.slopes(point)
         except NotFiniteError:
             return "a gradient was not finite"
         except (TypeError, ValueError, NotImplementedError) as error:
@@ -205,13 +209,13 @@ class Search:
         if not probe:
             return ""
         steps = _PROBE * np.eye(self.size)
-        below, above = np.split(np.array([r.smooth for r in self.landscape.read(*point - steps, *point + steps)]), 2)
+        below, above = np.split(np.array([r.smooth for r in self.surface.read(*point - steps, *point + steps)]), 2)
         scales = np.array([self.scale, *[1.0] * (len(slopes) - 1)])[:, None]
         slopes, differences = slopes / scales, (above - below).T / (2 * _PROBE) / scales
         for rows in (slice(1), slice(1, None)):
             missed, whole = (np.linalg.norm(part[rows], axis=0) for part in (slopes - differences, differences))
             if (wrong := missed > 0.3 * whole + 0.02).any():
-                return f"the results jump as {list(self.landscape.bounds)[wrong.argmax()]} moves"
+                return f"the results jump as {list(self.surface.bounds)[wrong.argmax()]} moves"
         # A threshold that no draw meets here shows nothing, so it is probed in the middle of the ranges too.
         if not slopes.any(axis=0).all() and (point != 0.5).any():
             return self._disagreement(np.full(self.size, 0.5), probe)

@@ -9,16 +9,17 @@ import equinox as eqx
 import numpy as np
 import xarray as xr
 
+from yearclass.simulate.base.errors import SettingError
 from yearclass.simulate.compare import check_counts, kept_variables, make_jobs
-from yearclass.simulate.comparison import Comparison, new_comparison
-from yearclass.simulate.errors import SettingError
 from yearclass.simulate.fishery import Fishery
-from yearclass.simulate.runner import run_jobs, usual_chunk, usual_workers
-from yearclass.simulate.scale.folders import check_memory
-from yearclass.simulate.scale.program import Job, Shape, block_width
-from yearclass.simulate.scale.results import bytes_in, empty_results, labelled_as, outline, store_in
+from yearclass.simulate.performance.comparison import Comparison, new_comparison
+from yearclass.simulate.performance.measures import measure_named
+from yearclass.simulate.running.folders import check_memory
+from yearclass.simulate.running.program import Job, Shape, block_width
+from yearclass.simulate.running.results import bytes_in, empty_results, labelled_as, outline, store_in
+from yearclass.simulate.running.runner import run_jobs, usual_chunk, usual_workers
 from yearclass.simulate.tuning.criteria import PRECAUTIONARY
-from yearclass.simulate.tuning.gauges import MADE_FROM, Gauge, Scored, constraint_gauges, objective_gauge
+from yearclass.simulate.tuning.metrics import Metric, Scored, constraint_metrics, objective_metric
 
 _BATCH_BYTES = 64e6
 
@@ -37,7 +38,7 @@ class Trials:
     discount_rate: float
     client: Any
     workers: int | None
-    _known_stages: dict[int, Any] = field(default_factory=dict, init=False)
+    _known_stages: dict[Any, Any] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         check_counts(years=self.years, draws=self.draws, seed=self.seed, workers=self.workers)
@@ -46,7 +47,7 @@ class Trials:
 
     @cached_property
     def shape(self) -> Shape:
-        width = 1 if self.deterministic else block_width(self.fishery.model)
+        width = 1 if self.deterministic else block_width(self.fishery.model, self.regimes.values())
         return Shape(self.years, kept_variables(self.fishery, None, self.regimes), width)
 
     @cached_property
@@ -54,23 +55,23 @@ class Trials:
         """Results that are all ones, to ask what measures there are."""
         return self.scored(self._ones(self.shape.keep))
 
-    def gauges(self, objective: Any, constraints: Any) -> tuple[Gauge, list[Gauge]]:
+    def metrics(self, objective: Any, constraints: Any) -> tuple[Metric, list[Metric]]:
         if constraints is None:
             if not any("blim" in points for points in self.fishery.reference_points.values()):
                 raise SettingError("No stock has a blim, so risk cannot be limited. Give one, or your own constraints.")
             constraints = [PRECAUTIONARY]
         constraints = constraints if isinstance(constraints, list | tuple) else [constraints]
-        limits = [gauge for one in constraints for gauge in constraint_gauges(one, self.sample, self.fishery)]
-        return objective_gauge(objective, self.sample), limits
+        limits = [metric for one in constraints for metric in constraint_metrics(one, self.sample, self.fishery)]
+        return objective_metric(objective, self.sample), limits
 
-    def variables(self, gauges: Sequence[Gauge]) -> tuple[str, ...]:
+    def variables(self, metrics: Sequence[Metric]) -> tuple[str, ...]:
         """The variables that these need: a likely few, if they prove to be enough."""
-        likely = {"ssb", "catch"} | {MADE_FROM.get(gauge.measure, gauge.measure) for gauge in gauges}
+        likely = {"ssb", "catch"} | {name for metric in metrics for name in measure_named(metric.measure).needs}
         few = tuple(name for name in self.shape.keep if name in likely)
         try:
             scored = self.scored(self._ones(few))
-            for gauge in gauges:
-                gauge.draws(scored)
+            for metric in metrics:
+                metric.draws(scored)
         except SettingError:
             return self.shape.keep
         return few

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import yearclass as yc
 from yearclass.models.recruitment import FORMS
-from yearclass.simulate.noise import Noise, codes
+from yearclass.simulate.base.noise import Noise, codes
 
 SEED = 11
 
@@ -136,6 +136,7 @@ def test_each_draw_has_its_own_tac_and_takes_it():
     assert_allclose(results["catch"], results["tac"], rtol=1e-9)
 
 
+@pytest.mark.validation
 def test_an_agreed_first_year_tac_is_taken_by_every_regime_and_draw():
     regimes = {name: yc.Regime(rule, tac=yc.Tac(first_year=12_345)) for name, rule in REGIMES.items()}
     catch = run(regimes).results["catch"]

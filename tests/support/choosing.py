@@ -4,7 +4,7 @@ import made_up
 import numpy as np
 
 import yearclass as yc
-from yearclass.simulate.behaviour import Behaviour, Choice
+from yearclass.simulate.operating.behaviour.description import Behaviour, Choice
 
 AREAS = ["west", "middle", "east"]
 TRUE = {"value": 4e-4, "tradition": 1.0, "habit": 1.5}

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 import yearclass as yc
-from yearclass.calibration.choice.zones import directions, kilometres, rectangle_centre
-from yearclass.simulate.behaviour import Behaviour, Choice
-from yearclass.simulate.logbook import simulate_logbook
+from yearclass.calibration.fits.choice.zones import directions, kilometres, rectangle_centre
+from yearclass.simulate.operating.behaviour.description import Behaviour, Choice
+from yearclass.simulate.running.logbook import simulate_logbook
 
 CONSTANTS = {"38G2": 0.0, "38G3": 0.2, "39G4": -0.2, "39G5": 0.3, "40G6": 0.0}
 PORTS = pd.DataFrame(

@@ -1,65 +1,34 @@
-"""The public names, signatures, study keys and flags, a line each. Run this file to record them anew."""
+"""Today's study keys and commands, and whether today's package accepts a line of a release's frozen record."""
 
+import ast
 import dataclasses
 import inspect
-from pathlib import Path
+import pkgutil
+import re
+import typing
 
 import pydantic
 import typer.main
 
 import yearclass
-from yearclass import data, plots
 from yearclass.cli import app
 from yearclass.study import schema
 
-RECORD = Path(__file__).parents[1] / "yearclass" / "public_api.txt"
-
-
-def _default(value):
-    plain = value is None or isinstance(value, bool | int | float | str | tuple)
-    return repr(value) if plain and " at 0x" not in repr(value) else "..."
-
-
-def _signature(function):
-    words, by_keyword = [], False
-    for name, parameter in inspect.signature(function).parameters.items():
-        if name == "self" or name.startswith("_"):
-            continue
-        if parameter.kind is parameter.KEYWORD_ONLY and not by_keyword:
-            words.append("*")
-        by_keyword |= parameter.kind in (parameter.KEYWORD_ONLY, parameter.VAR_POSITIONAL)
-        stars = {parameter.VAR_POSITIONAL: "*", parameter.VAR_KEYWORD: "**"}.get(parameter.kind, "")
-        words.append(stars + name + ("" if parameter.default is parameter.empty else f"={_default(parameter.default)}"))
-    return f"({', '.join(words)})"
-
-
-def _members(name, kind):
-    for member, value in sorted(vars(kind).items()):
-        if not member.startswith("_") and inspect.isfunction(value):
-            yield f"{name}.{member}{_signature(value)}"
-    if dataclasses.is_dataclass(kind):
-        yield f"{name} has {', '.join(f.name for f in dataclasses.fields(kind) if not f.name.startswith('_'))}"
-
-
-def _python():
-    from yearclass.calibration.assessment.result import Assessment
-    from yearclass.calibration.multispecies.result import MultispeciesAssessment
-    from yearclass.experiments.result import Experiment
-    from yearclass.mixed.advice import MixedAdvice
-    from yearclass.simulate.reference_points.api import ReferencePoints
-    from yearclass.simulate.tuning.drivers import Drivers
-    from yearclass.simulate.tuning.grid import Grid
-    from yearclass.simulate.tuning.tune import Tuning
-    from yearclass.study.run import LoadedStudy
-
-    for module in (yearclass, data, plots):
-        for name in module.__all__:
-            value = getattr(module, name)
-            no_signature = isinstance(value, type) and issubclass(value, Exception | dict)
-            yield f"{module.__name__}.{name}{'' if no_signature else _signature(value)}"
-    results = [yearclass.Stock, yearclass.Fit, yearclass.Comparison, LoadedStudy, Assessment, MultispeciesAssessment]
-    for kind in (*results, ReferencePoints, MixedAdvice, Tuning, Grid, Drivers, Experiment):
-        yield from _members(kind.__name__, kind)
+# Where the classes that public functions return are today.
+RESULTS = {
+    "Stock": "yearclass:Stock",
+    "Fit": "yearclass:Fit",
+    "Comparison": "yearclass:Comparison",
+    "LoadedStudy": "yearclass.study.run:LoadedStudy",
+    "Assessment": "yearclass.calibration.assessment.result:Assessment",
+    "MultispeciesAssessment": "yearclass.calibration.multispecies.result:MultispeciesAssessment",
+    "ReferencePoints": "yearclass.simulate.reference_points.api:ReferencePoints",
+    "MixedAdvice": "yearclass.mixed.advice:MixedAdvice",
+    "Tuning": "yearclass.simulate.tuning.tune:Tuning",
+    "Grid": "yearclass.simulate.tuning.grid:Grid",
+    "Drivers": "yearclass.simulate.tuning.drivers:Drivers",
+    "Experiment": "yearclass.experiments.result:Experiment",
+}
 
 
 def study_keys():
@@ -79,11 +48,63 @@ def flags(command):
     return [word for option in command.params for word in (*option.opts, *option.secondary_opts) if word[0] == "-"]
 
 
-def described():
-    lines = list(_python())
-    lines += [f"study {section}: {', '.join(keys)}" for section, keys in study_keys().items() if keys]
-    return lines + [f"{name} {' '.join(flags(command))}" for name, command in commands().items()]
+def _find(name):
+    first, _, member = name.partition(".")
+    if first not in RESULTS:
+        return pkgutil.resolve_name(name)
+    kind = pkgutil.resolve_name(RESULTS[first])
+    return getattr(kind, member) if member else kind
 
 
-if __name__ == "__main__":
-    RECORD.write_text("\n".join(described()) + "\n", encoding="utf-8")
+def broken_calls(function, recorded):
+    """How calls that the recorded signature allowed would fail or mean something else."""
+    then = ast.parse(f"def f{recorded}: pass").body[0].args
+    now = [p for p in inspect.signature(function).parameters.values() if p.name != "self" and p.name[0] != "_"]
+    by_name, kinds = {p.name: p for p in now}, {p.kind for p in now}
+    in_order = [p.name for p in now if p.kind is p.POSITIONAL_OR_KEYWORD]
+    positional = [a.arg for a in then.args]
+    defaults = dict(zip(reversed(positional), reversed(then.defaults), strict=False))
+    defaults |= {a.arg: value for a, value in zip(then.kwonlyargs, then.kw_defaults, strict=True) if value}
+    names = positional + [a.arg for a in then.kwonlyargs]
+
+    found = [f"{name} is gone" for name in names if name not in by_name]
+    if in_order[: len(positional)] != positional:
+        found.append(f"the order is now {in_order}")
+    for stars, kind in (then.vararg, inspect.Parameter.VAR_POSITIONAL), (then.kwarg, inspect.Parameter.VAR_KEYWORD):
+        if stars and kind not in kinds:
+            found.append(f"*{stars.arg} is gone")
+    for p in now:
+        if p.default is p.empty and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD):
+            if p.name in defaults or p.name not in names:
+                found.append(f"{p.name} is now needed")
+        elif p.name in defaults and ast.unparse(defaults[p.name]) not in ("...", repr(p.default)):
+            found.append(f"the default of {p.name} is now {p.default!r}")
+    return found
+
+
+def broken(line):
+    """What today's package no longer accepts of one line of a record."""
+    from yearclass.simulate.management import names
+
+    def lost(words, today):
+        return [f"{word} is gone" for word in re.findall(r"[^\s,]+", words) if word not in today]
+
+    if match := re.fullmatch(r"(yearclass(?: [a-z][a-z-]*)+)(.*)", line):
+        return lost(match[2], flags(commands()[match[1]]))
+    if match := re.fullmatch(r"(\w+) has (.*)", line):
+        return lost(match[2], [field.name for field in dataclasses.fields(_find(match[1]))])
+    if match := re.fullmatch(r"([\w.]+)(\(.*\))?", line):
+        value = _find(match[1])
+        return broken_calls(value, match[2]) if match[2] else []
+    kind, name, words = re.fullmatch(r"(\w+) (\S+): (.*)", line).groups()
+    if kind == "study":
+        return lost(words, study_keys()[name])
+    if kind == "names":
+        return lost(words, _find(name))
+    if kind == "order":
+        return [] if ", ".join(_find(name)).startswith(words) else [f"it is now {_find(name)}"]
+    if kind == "options":
+        options = inspect.signature(getattr(yearclass, name)).parameters["options"].annotation
+        return lost(words, typing.get_args(options)[0].__annotations__)
+    named = {"rule": names.RULES, "assessment": names.ASSESSMENTS}[kind]
+    return [] if named[name] is getattr(yearclass, words) else [f"it is now {named[name]}"]

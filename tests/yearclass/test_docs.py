@@ -13,10 +13,12 @@ import yearclass as yc
 
 ROOT = Path(__file__).parents[2]
 PAGES = {path.stem: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
-QUICK = {"README", "start", "formats", "mixed-fisheries"}
+QUICK = {"README", "formats"}
 # The users' files that a page names, and the public data that stand in for them.
 REAL = {
     "assessments": {"cod": "sam/cod-nsea-2015"},
+    "without-ages": {"albacore.csv": "data-limited/surplus-production/albacore.csv"},
+    "sam": {"cod": "sam/cod-nsea-2015"},
     "reference-points": {"cod": "sam/cod-nsea-2015"},
     "formats": {"cod": "lowestoft/cod-iceg-2014"},
     "fits": {"BITS_2009.zip": "datras/bits-2009/BITS_2009.zip"},

@@ -1,5 +1,6 @@
 """Programs and stored runs of earlier releases keep working."""
 
+import hashlib
 import shutil
 from pathlib import Path
 
@@ -11,11 +12,33 @@ import yearclass as yc
 from yearclass.runs import FORMAT_VERSION
 
 STORED = Path(__file__).parent / "stored"
+# Each release's names, signatures, study keys and flags, a line each. A record is written once and never again.
+RECORDS = {"a22595e": "3168d7a0137b8ac5f16f493c7397f82a05988abb9aaf9ab3159547d00461f577"}
 
 
-def test_the_public_api_is_the_recorded_one():
-    """A line of the record may gain optional arguments at its end, and must lose nothing."""
-    assert public_api.described() == public_api.RECORD.read_text(encoding="utf-8").splitlines()
+@pytest.mark.parametrize("release", RECORDS)
+def test_every_call_of_a_release_is_still_accepted(release):
+    record = (STORED / "api" / f"{release}.txt").read_text(encoding="utf-8")
+    assert hashlib.sha256(record.encode()).hexdigest() == RECORDS[release]
+    assert {line: why for line in record.splitlines() if (why := public_api.broken(line))} == {}
+
+
+@pytest.mark.parametrize(
+    ("today", "breaks"),
+    [
+        (lambda a, b=1, d=0, *, c=2, e=3, **more: None, False),
+        (lambda a, b=1, c=2, **more: None, False),
+        (lambda a, d=0, b=1, *, c=2, **more: None, True),
+        (lambda a, *, b=1, c=2, **more: None, True),
+        (lambda a, b=1, **more: None, True),
+        (lambda a, b=1, *, c=3, **more: None, True),
+        (lambda a, b, *, c=2, **more: None, True),
+        (lambda a, b=1, *, c=2, d, **more: None, True),
+        (lambda a, b=1, *, c=2: None, True),
+    ],
+)
+def test_the_record_tells_an_addition_from_a_break(today, breaks):
+    assert bool(public_api.broken_calls(today, "(a, b=1, *, c=2, **options)")) == breaks
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))

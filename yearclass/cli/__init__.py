@@ -14,6 +14,7 @@ from typing import Annotated
 import typer
 
 import yearclass
+from yearclass.data.output.ownership import one_command
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -47,7 +48,8 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows code page lacks most letters
             sys.stdout.reconfigure(errors="replace")
     try:
-        app(arguments, prog_name="yearclass")
+        with one_command():
+            app(arguments, prog_name="yearclass")
     except Exception as error:
         if not getattr(error, "for_user", False):
             raise

@@ -1,5 +1,6 @@
 """`yearclass assess`."""
 
+from inspect import Parameter, Signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +9,7 @@ import typer
 from yearclass.cli import options, screen
 from yearclass.cli.fit import AcceptFailed, Data, Priors, reading, repeated, span
 from yearclass.cli.options import Columns, Out, Seed, Settings
+from yearclass.common.vpa_methods import VPA_METHODS
 from yearclass.data.errors import InputError
 
 assess_app = typer.Typer(no_args_is_help=True, help="Estimate numbers and F at age from catches and surveys.")
@@ -21,6 +23,9 @@ TerminalF = Annotated[
     str | None,
     typer.Option(metavar="F", help="F in the last year: one value, or for a VPA one for each age, as 0.1,0.4,0.5."),
 ]
+Inference = Annotated[str | None, typer.Option(help="nuts (exact; the default), laplace (fast) or filter.")]
+Curve = Annotated[str | None, typer.Option(help="The curve; beverton-holt unless given.")]
+Configuration = Annotated[Path | None, typer.Option(metavar="FILE", help="SAM's; that beside the data, unless given.")]
 
 _SHOWN = 10  # years on the screen
 
@@ -50,7 +55,9 @@ def stock_and_settings(flags: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
             flags[name] = span(str(flags[name]), f"--{name.replace('_', '-')}")
         if not isinstance(flags.get(name, ()), list | tuple) or len(flags.get(name, "..")) != 2:
             raise InputError(f"{name}: give the first and the last, with a hyphen between them.")
-    how |= {name: flags.pop(name) for name in ("years", "plus_group", "fbar_ages", "units") if name in flags}
+    how |= {
+        name: flags.pop(name) for name in ("years", "plus_group", "fbar_ages", "units", "first_age") if name in flags
+    }
     how = {name: tuple(value) if isinstance(value, list) else value for name, value in how.items()}
     return read_stock(flags.pop("data"), **how), flags
 
@@ -58,8 +65,9 @@ def stock_and_settings(flags: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
 def _run(method: str, flags: dict[str, Any]) -> None:
     from yearclass.calibration.assessment import assess
     from yearclass.report.assessment import headline
+    from yearclass.report.fit import production_headline
 
-    folder = options.out_folder(flags["out"] or Path("assessments", method), flags["data"])
+    folder = options.out_folder(flags["out"] or Path("assessments", method), method)
     if isinstance(text := flags.get("terminal_f"), str):
         numbers = options.settings([f"f=[{text}]"])["f"]
         flags["terminal_f"] = numbers[0] if isinstance(numbers, list) and len(numbers) == 1 else numbers
@@ -68,120 +76,86 @@ def _run(method: str, flags: dict[str, Any]) -> None:
     stock, settings = stock_and_settings(flags)
     for name in {"stock", "method", "progress"} & set(settings):
         raise InputError(f"--set {name}: that is not a setting of an assessment.")
-    if method == "state-space":
+    if method in ("state-space", "sam", "production"):
         with screen.progress() as progress:
             found = assess(stock, method, progress=progress, **settings)
     else:
         found = assess(stock, method, **settings)
     found.save(folder)
-    screen.show_table(found.timeseries().tail(_SHOWN), found.title)
-    for line in (*stock.notes, *found.notes, headline(found)):
+    aged, table = method != "production", found.timeseries().tail(_SHOWN)
+    screen.show_table(table if aged else table[["year", "catch", "biomass", "b_bmsy", "f_fmsy"]], found.title)
+    for line in (*stock.notes, *found.notes, (headline if aged else production_headline)(found)):
         if line not in found.warnings:
             screen.say(line)
-    if rho := found.mohns_rho():
+    if aged and (rho := found.mohns_rho()):
         screen.say("Mohn's rho: " + ", ".join(f"{name} {value:.3f}" for name, value in rho.items()))
-    if found.fit is not None and found.settings["inference"] == "nuts":
+    if not aged or (found.fit is not None and found.settings["inference"] == "nuts"):
         screen.say(str(found.fit.diagnostics))
     screen.warn(found.warnings)
     screen.say(f"Report: {folder / 'report.html'}")
 
 
-def _untuned(method: str, text: str) -> None:
-    @assess_app.command(method, help=text)
-    def command(
-        data: Data,
-        out: Out = None,
-        terminal_f: TerminalF = None,
-        years: Years = None,
-        plus_group: PlusGroup = None,
-        fbar_ages: FbarAges = None,
-        retro: Retro = None,
-        accept_failed: AcceptFailed = False,
-        set_: Settings = None,
-        columns: Columns = None,
-        units: options.Units = None,
-    ) -> None:
-        _run(method, {name: value for name, value in locals().items() if name != "method"})
+def _add_command(method: str, summary: str, before: dict[str, Any], after: dict[str, Any]) -> None:
+    """A method's own options, by their annotations, stand before and after those that choose the data."""
+
+    def command(**flags: Any) -> None:
+        _run(method, flags)
+
+    of_data = {"years": Years, "plus_group": PlusGroup, "fbar_ages": FbarAges, "retro": Retro}
+    of_data = {"years": Years} if method == "production" else of_data
+    last = {"accept_failed": AcceptFailed, "set_": Settings, "columns": Columns, "units": options.Units}
+    kinds = {"data": Data, "out": Out, **before, **of_data, **after, **last}
+    defaults = {"data": Parameter.empty, "accept_failed": False}
+    command.__signature__ = Signature(  # type: ignore[attr-defined]
+        [Parameter(name, Parameter.KEYWORD_ONLY, default=defaults.get(name), annotation=kinds[name]) for name in kinds]
+    )
+    assess_app.command(method, help=summary)(command)
 
 
-_untuned("vpa", "VPA with the exact catch equation, from a given mean F in the last year.")
-_untuned("separable", "Separable VPA, from a given F at the reference age in the last year.")
-
-
-@assess_app.command("laurec-shepherd")
-def laurec_shepherd(
-    data: Data,
-    out: Out = None,
-    surveys: Surveys = None,
-    years: Years = None,
-    plus_group: PlusGroup = None,
-    fbar_ages: FbarAges = None,
-    retro: Retro = None,
-    accept_failed: AcceptFailed = False,
-    set_: Settings = None,
-    columns: Columns = None,
-    units: options.Units = None,
-) -> None:
-    """VPA with Laurec-Shepherd tuning."""
-    _run("laurec-shepherd", dict(locals()))
-
-
-def _xsa(name: str, text: str, switch: bool = False) -> Any:
+def _xsa_option(name: str, kind: Any, text: str) -> Any:
     """An option under FLXSA's name, with underscores or with hyphens."""
     names = dict.fromkeys([name, name.replace("_", "-")])
-    flags = [f"--{word}/--no-{word}" if switch else f"--{word}" for word in names]
-    return typer.Option(*flags, help=text, rich_help_panel="XSA's settings", show_default=False)
+    flags = [f"--{word}/--no-{word}" if kind is bool else f"--{word}" for word in names]
+    return Annotated[kind | None, typer.Option(*flags, help=text, rich_help_panel="XSA's settings", show_default=False)]
 
 
-@assess_app.command()
-def xsa(
-    data: Data,
-    out: Out = None,
-    surveys: Surveys = None,
-    years: Years = None,
-    plus_group: PlusGroup = None,
-    fbar_ages: FbarAges = None,
-    retro: Retro = None,
-    fse: Annotated[float | None, _xsa("fse", "S.e. of shrinkage to the mean F (0.5).")] = None,
-    min_nse: Annotated[float | None, _xsa("min_nse", "Least s.e. of an index value (0.3).")] = None,
-    rage: Annotated[int | None, _xsa("rage", "Last age with the power model (0).")] = None,
-    qage: Annotated[int | None, _xsa("qage", "Older ages take this age's catchability (10).")] = None,
-    shk_n: Annotated[bool | None, _xsa("shk_n", "Shrink to the mean numbers (on).", True)] = None,
-    shk_f: Annotated[bool | None, _xsa("shk_f", "Shrink to the mean F (on).", True)] = None,
-    shk_yrs: Annotated[int | None, _xsa("shk_yrs", "Years in the mean F (5).")] = None,
-    shk_ages: Annotated[int | None, _xsa("shk_ages", "Ages in the oldest age's mean F (5).")] = None,
-    window: Annotated[int | None, _xsa("window", "Most years of tuning data (100).")] = None,
-    tsrange: Annotated[int | None, _xsa("tsrange", "Years of the taper (20).")] = None,
-    tspower: Annotated[float | None, _xsa("tspower", "Power of the taper; 0 is none (3).")] = None,
-    vpa: Annotated[bool | None, _xsa("vpa", "Exact catch equation, not Pope's (off).", True)] = None,
-    tol: Annotated[float | None, _xsa("tol", "Squared change in log survivors to stop at (1e-16).")] = None,
-    maxit: Annotated[int | None, _xsa("maxit", "Most iterations (2000).")] = None,
-    accept_failed: AcceptFailed = False,
-    set_: Settings = None,
-    columns: Columns = None,
-    units: options.Units = None,
-) -> None:
-    """Extended survivors analysis, as in FLXSA."""
-    _run("xsa", dict(locals()))
+_XSA = {
+    "fse": (float, "S.e. of shrinkage to the mean F (0.5)."),
+    "min_nse": (float, "Least s.e. of an index value (0.3)."),
+    "rage": (int, "Last age with the power model (0)."),
+    "qage": (int, "Older ages take this age's catchability (10)."),
+    "shk_n": (bool, "Shrink to the mean numbers (on)."),
+    "shk_f": (bool, "Shrink to the mean F (on)."),
+    "shk_yrs": (int, "Years in the mean F (5)."),
+    "shk_ages": (int, "Ages in the oldest age's mean F (5)."),
+    "window": (int, "Most years of tuning data (100)."),
+    "tsrange": (int, "Years of the taper (20)."),
+    "tspower": (float, "Power of the taper; 0 is none (3)."),
+    "vpa": (bool, "Exact catch equation, not Pope's (off)."),
+    "tol": (float, "Squared change in log survivors to stop at (1e-16)."),
+    "maxit": (int, "Most iterations (2000)."),
+}
+# Any method's settings can be given by --set. These have flags as well.
+_FLAGS = {"xsa": {name: _xsa_option(name, *option) for name, option in _XSA.items()}}
 
-
-@assess_app.command("state-space")
-def state_space(
-    data: Data,
-    out: Out = None,
-    inference: Annotated[str | None, typer.Option(help="nuts (exact; the default), laplace (fast) or filter.")] = None,
-    recruitment: Annotated[str | None, typer.Option(help="The curve; beverton-holt unless given.")] = None,
-    surveys: Surveys = None,
-    years: Years = None,
-    plus_group: PlusGroup = None,
-    fbar_ages: FbarAges = None,
-    retro: Retro = None,
-    priors: Priors = None,
-    seed: Seed = None,
-    accept_failed: AcceptFailed = False,
-    set_: Settings = None,
-    columns: Columns = None,
-    units: options.Units = None,
-) -> None:
-    """A Bayesian state-space model in the manner of SAM."""
-    _run("state-space", dict(locals()))
+for _name, _method in VPA_METHODS.items():
+    _source_of_f = {"surveys": Surveys} if _method.tuned else {"terminal_f": TerminalF}
+    _add_command(_name, _method.summary, _source_of_f, _FLAGS.get(_name, {}))
+_add_command(
+    "state-space",
+    "A Bayesian state-space model in the manner of SAM.",
+    {"inference": Inference, "recruitment": Curve, "surveys": Surveys},
+    {"priors": Priors, "seed": Seed},
+)
+_add_command(
+    "production",
+    "A Bayesian surplus-production model, from total catches and indices.",
+    {"surveys": Surveys},
+    {"priors": Priors, "seed": Seed},
+)
+_add_command(
+    "sam",
+    "SAM as its configuration describes it, by maximum likelihood.",
+    {"configuration": Configuration, "surveys": Surveys},
+    {"seed": Seed},
+)

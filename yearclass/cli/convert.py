@@ -3,7 +3,6 @@
 import inspect
 import json
 import re
-from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,25 +11,13 @@ import typer
 
 from yearclass import data
 from yearclass.cli import screen
-from yearclass.cli.options import Columns, Out, Units, given_units, pairs, words
+from yearclass.cli.options import Columns, Out, Units, given_units, out_folder, pairs, words
 from yearclass.data.errors import InputError
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from yearclass.data.tables.format import Format
 
-_READERS = {
-    "stock": "read_stock",
-    "series": "read_sag",
-    "datras": "read_datras",
-    "fish": "read_fish",
-    "selectivity": "read_selectivity_trial",
-    "logbook": "read_logbook",
-    "fleets": "read_fleets",
-    "stomachs": "read_stomachs",
-    "table": "read_table",
-}
 _FLAGS = {"areas": "area", "columns": "column"}
-Kind = StrEnum("Kind", list(_READERS))  # type: ignore[misc]
 Layout = StrEnum("Layout", ["tidy", "lowestoft", "flr"])
 
 _STOCKS, _SURVEYS, _FILES = (
@@ -59,28 +46,19 @@ def _numbers(flag: str, text: str | None) -> list[float] | None:
         raise InputError(f"{flag} {text}: expected numbers with commas between them.") from None
 
 
-def _read(kind: str, path: Path, settings: dict[str, Any], options: "data.FileOptions") -> Any:
-    reader: Callable[..., Any] = getattr(data, _READERS[kind])
+def _read(kind: "Format", path: Path, settings: dict[str, Any], options: "data.FileOptions") -> Any:
     given = {name: value for name, value in settings.items() if value not in (None, {})}
-    for name in given.keys() - inspect.signature(reader).parameters.keys():
+    for name in given.keys() - inspect.signature(kind.read).parameters.keys():
         flag = _FLAGS.get(name, name.replace("_", "-"))
         raise InputError(
-            f"--{flag} does not apply to {path}, which is read as {kind}. Leave it out, or change the kind with --as."
+            f"--{flag} does not apply to {path}, which is read as {kind.name}. Leave it out, or change the kind with "
+            "--as."
         )
-    return reader(path, **given, **options)
-
-
-def _tables(kind: str, result: Any) -> dict[str, "pd.DataFrame"]:
-    if kind == "datras":
-        return {"hauls": result.hauls, "lengths": result.lengths, "fish": result.fish}
-    if kind == "fleets":
-        tables = {name: getattr(result, name) for name in ("effort", "catch", "quotas", "advice")}
-        return {name: table for name, table in tables.items() if not table.empty}
-    return {kind: result.frame} | ({"stocks": result.stocks} if kind == "series" else {})
+    return kind.read(path, **given, **options)
 
 
 def _convert_stock(stock: "data.Stock", out: Path | None, layout: Any) -> list[Path]:
-    from yearclass.data.overview import of_surveys, of_variables
+    from yearclass.data.stocks.overview import of_surveys, of_variables
 
     screen.say(repr(stock), "bold")
     if stock.at_age.data_vars:
@@ -96,19 +74,20 @@ def _convert_stock(stock: "data.Stock", out: Path | None, layout: Any) -> list[P
     return data.write_stock(stock, out, format=layout) if out else []
 
 
-def _convert_tables(kind: str, result: Any, out: Path | None) -> list[Path]:
-    from yearclass.data.overview import of_columns
-    from yearclass.data.stock_settings import FORMAT_VERSION
-    from yearclass.data.writers import write_files
+def _convert_tables(kind: "Format", result: Any, out: Path | None) -> list[Path]:
+    from yearclass.data.stocks.overview import of_columns
+    from yearclass.data.stocks.settings import FORMAT_VERSION
+    from yearclass.data.stocks.writers import write_files
 
-    tables = _tables(kind, result)
+    tables = {name: getattr(result, attribute) for name, attribute in kind.written.items()}
+    tables = {name: table for name, table in tables.items() if kind.keeps_empty or not table.empty}
     columns, units = getattr(result, "columns", {}), getattr(result, "units", {})
-    screen.say(f"{result.name}: read as {kind}" + (f" ({result.design})" if kind == "selectivity" else ""), "bold")
+    screen.say(f"{result.name}: read as {kind.name}{kind.detail(result)}", "bold")
     for name, table in tables.items():
         screen.show_table(of_columns(table, columns, units), f"{name}: {len(table):,} rows")
     about = {
         "format_version": FORMAT_VERSION,
-        "kind": kind,
+        "kind": kind.name,
         "columns": columns,
         "units": units,
         "notes": result.notes,
@@ -121,7 +100,9 @@ def _convert_tables(kind: str, result: Any, out: Path | None) -> list[Path]:
 def convert(
     path: Annotated[Path, typer.Argument(help="A file or a folder.", show_default=False)],
     out: Out = None,
-    kind: Annotated[Kind | None, _option("--as", "KIND", f"The kind of data: {', '.join(_READERS)}.")] = None,
+    kind: Annotated[
+        str | None, _option("--as", "KIND", "The kind of data, such as stock, series or fish. A wrong one lists all.")
+    ] = None,
     column: Columns = None,
     select: Annotated[
         list[str] | None, _option("--select", "COLUMN=VALUE", "Keep only these rows. Repeatable.")
@@ -153,10 +134,11 @@ def convert(
     day_first: Annotated[
         bool | None, _option("--day-first/--month-first", None, "How to read 01/02/2024.", _FILES)
     ] = None,
+    first_age: Annotated[int | None, _option("--first-age", "AGE", "Leave out the younger ages.", _STOCKS)] = None,
 ) -> None:
     """Show what is understood of a file or a folder, and write it as tidy CSV."""
     from yearclass.data.formats import detect
-    from yearclass.data.text import existing
+    from yearclass.data.tables.text import existing
 
     options = data.FileOptions(
         encoding=encoding, decimal=decimal, day_first=day_first, sheet=sheet, select=pairs("--select", select)
@@ -166,6 +148,7 @@ def convert(
         "units": given_units(units),
         "years": _range("--years", years),
         "plus_group": plus_group,
+        "first_age": first_age,
         "fbar_ages": _range("--fbar-ages", fbar_ages),
         "stock": stock,
         "species": words(species),
@@ -174,15 +157,17 @@ def convert(
         "design": design,
         "meshes": _numbers("--meshes", meshes),
     }
-    found, sources = detect(existing(path), settings["columns"], options, kind and kind.value)
-    if found != "stock" and to != Layout.tidy:
-        raise InputError(f"--to {to} is for stocks, but {path} is read as {found}. Leave it out.")
+    found, sources = detect(existing(path), settings["columns"], options, kind)
+    is_stock = found.name == "stock"
+    if not is_stock and to != Layout.tidy:
+        raise InputError(f"--to {to} is for stocks, but {path} is read as {found.name}. Leave it out.")
+    if out and len(sources) > 1:  # so that a refusal of one data set does not leave another written
+        for source in sources:
+            out_folder(out / source.stem, f"convert {to.value if is_stock else found.name}")
     for source in sources:
         result = _read(found, source, settings, options)
         folder = out / source.stem if out and len(sources) > 1 else out
-        written = (
-            _convert_stock(result, folder, to.value) if found == "stock" else _convert_tables(found, result, folder)
-        )
+        written = _convert_stock(result, folder, to.value) if is_stock else _convert_tables(found, result, folder)
         screen.warn(result.notes)
         if written:
             screen.say(f"Wrote {', '.join(file.name for file in written)} in {folder}")

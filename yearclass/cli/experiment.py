@@ -39,7 +39,7 @@ def experiment(
         for note in (*design.notes, *terms.notes):
             screen.say(note)
         return
-    folder = options.out_folder(out or Path("experiments", options.out_folder(None, study).name), study)
+    folder = options.out_folder(out or Path("experiments", options.name_of(study)), "experiment", study)
     with screen.progress() as progress:
         result = run_experiment(study, changes, progress=progress)
     page = result.save(folder)

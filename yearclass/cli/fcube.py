@@ -35,8 +35,10 @@ def fcube(
     """Short-term advice for a mixed fishery: effort and F under each scenario."""
     import yearclass as yc
     from yearclass.report.mixed import findings, write_mixed_advice
+    from yearclass.study.fcube import fcube_settings
 
-    folder, changes = options.out_folder(out, data), options.settings(settings)
+    folder = options.out_folder(out or Path("runs", options.name_of(data)), "fcube", data)
+    changes = options.settings(settings)
     targets: Any = options.settings(target, "--target")
     if optimise and targets:
         raise InputError("--optimise chooses the targets, so it cannot go with --target.")
@@ -44,15 +46,19 @@ def fcube(
         if data.suffix.lower() == ".toml" or (data / "study.toml").is_file():
             if catchability:
                 raise InputError("--catchability is for tables. In a study, name the fit under [fleet_data].")
-            source, changes = yc.load_study(data, changes, progress=progress).fishery, {}
+            study = yc.load_study(data, changes, progress=progress, check=fcube_settings)
+            source, changes = study.fishery, fcube_settings(study)
         else:
             source = yc.read_fleets(data, columns=options.pairs("--column", columns))
             changes |= {"catchability": yc.load_fit(catchability)} if catchability else {}
+        own: dict[str, Any] = {
+            key: changes.pop(key) for key in ("targets", "scenarios", "f_share_of") if key in changes
+        }
         advice = yc.fcube(
             source,
-            targets=yc.BalancedTargets() if optimise else targets,
-            scenarios=scenario or None,
-            f_share_of=dict.fromkeys(landings_for or [], "landings"),
+            targets=yc.BalancedTargets() if optimise else own.get("targets", {}) | targets,
+            scenarios=scenario or own.get("scenarios"),
+            f_share_of=own.get("f_share_of", {}) | dict.fromkeys(landings_for or [], "landings"),
             draws=draws,
             seed=seed or 0,
             progress=progress,

@@ -5,12 +5,18 @@ from typing import Annotated, Any
 
 import typer
 
-from yearclass.cli.fit import AcceptFailed, Data, Priors, Select, fit_app, reading, repeated, run_fit
-from yearclass.cli.options import Columns, Out, Seed, Settings, pairs, settings
+from yearclass.cli.fit import (
+    Data,
+    SharedOptions,
+    fit_command,
+    repeated,
+    run_fit,
+)
+from yearclass.cli.options import pairs, settings, words
 
 
-def _lists(option: str, words: list[str] | None) -> dict[str, list[str]] | None:
-    return {name: [word.strip() for word in text.split(",")] for name, text in pairs(option, words).items()} or None
+def _lists(option: str, given: list[str] | None) -> dict[str, list[str]] | None:
+    return {name: [word.strip() for word in text.split(",")] for name, text in pairs(option, given).items()} or None
 
 
 def _zones(text: str | None) -> Any:
@@ -20,8 +26,9 @@ def _zones(text: str | None) -> Any:
         return text
 
 
-@fit_app.command()
+@fit_command(without=("years",))
 def choice(
+    shared: SharedOptions,
     data: Data,
     formula: Annotated[str | None, typer.Option(help='As "mode ~ price + catch | income".')] = None,
     nest: Annotated[list[str] | None, repeated("--nest", "NAME=A,B", "A nest; or zone, to nest riggings.")] = None,
@@ -38,33 +45,20 @@ def choice(
     close: Annotated[list[str] | None, repeated("--close", "AREA", "Forecast a closure of this.")] = None,
     close_season: Annotated[list[int] | None, repeated("--close-season", "N", "Close it in this season only.")] = None,
     method: Annotated[str | None, typer.Option(help="auto, nuts or laplace.")] = None,
-    prior: Priors = None,
-    out: Out = None,
-    seed: Seed = None,
-    set_: Settings = None,
-    column: Columns = None,
-    select: Select = None,
-    accept_failed: AcceptFailed = False,
 ) -> None:
     """Fishers' choices, from a logbook, a table of choices, or effort by area."""
-    from yearclass.calibration.choice.fit import fit_choice
-    from yearclass.calibration.choice.reading import read_choices
-    from yearclass.data.output import write_csv
+    from yearclass.calibration.fits.choice.fit import fit_choice
+    from yearclass.calibration.fits.choice.reading import read_choices
 
-    def fit_and_keep(table: Any, **keywords: Any) -> Any:
-        fitted.append(fit_choice(table, **keywords))
-        return fitted[0]
-
-    fitted: list[Any] = []
-    fit_and_keep.__wrapped__ = fit_choice  # type: ignore[attr-defined]
-    written: Any = settings(set_).get("formula", formula)
+    written: Any = settings(shared.set_).get("formula", formula)
     run_fit(
-        fit_and_keep,
-        read_choices(data, written, **reading(column, select, set_)),
+        fit_choice,
+        read_choices(data, written, **shared.reading()),
+        shared,
         formula=formula,
         nests="zone" if nest == ["zone"] else _lists("--nest", nest),
         groups=_lists("--group", group),
-        random=[word.strip() for text in random or [] for word in text.split(",")],
+        random=words(random) or [],
         base=base,
         decision=decision,
         zones=_zones(zones),
@@ -76,12 +70,4 @@ def choice(
         close=close or None,
         close_seasons=close_season or None,
         method=method,
-        priors=prior,
-        out=out,
-        seed=seed,
-        given=set_,
-        accept_failed=accept_failed,
     )
-    for caption, table in fitted[0].tables.items():
-        name = caption.lower().replace(":", "").replace("-", " ").replace(" ", "_")
-        write_csv(table, (out or Path("fits", "choice")) / f"{name}.csv")

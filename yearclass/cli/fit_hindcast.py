@@ -6,12 +6,19 @@ from typing import Annotated, Any
 import typer
 
 from yearclass.cli import screen
-from yearclass.cli.fit import AcceptFailed, Data, Priors, Select, fit_app, reading, repeated, run_fit
-from yearclass.cli.options import Columns, Out, Seed, Settings
+from yearclass.cli.fit import (
+    Data,
+    SharedOptions,
+    fit_command,
+    repeated,
+    run_fit,
+)
+from yearclass.cli.options import out_folder, words
 
 
-@fit_app.command()
+@fit_command(without=("years",))
 def hindcast(
+    shared: SharedOptions,
     study: Annotated[Path, typer.Argument(metavar="STUDY", help="The study whose fishery is calibrated.")],
     data: Data,
     effort: Annotated[Path | None, typer.Option(metavar="FILE", help="Effort by year and fleet.")] = None,
@@ -21,13 +28,6 @@ def hindcast(
     ] = None,
     start: Annotated[str | None, typer.Option(help="assessed or equilibrium.")] = None,
     method: Annotated[str | None, typer.Option(help="nuts, auto or laplace.")] = None,
-    prior: Priors = None,
-    out: Out = None,
-    seed: Seed = None,
-    set_: Settings = None,
-    column: Columns = None,
-    select: Select = None,
-    accept_failed: AcceptFailed = False,
 ) -> None:
     """Catchability, recruitment and migration, by simulating past landings, survey indices and mean F."""
     from yearclass.calibration.hindcast.fit import fit_hindcast
@@ -39,19 +39,8 @@ def hindcast(
         return fit_hindcast(observations, fishery, **keywords)
 
     of_the_study.__wrapped__ = fit_hindcast  # type: ignore[attr-defined]
-    observations = read_table(data, ROLES, **reading(column, select, set_))
+    observations = read_table(data, ROLES, **shared.reading())
+    out_folder(shared.out or Path("fits", "hindcast"), "fit")  # before the fits of the study
     with screen.progress() as progress:
         fishery = load_study(study, {"hindcast": False}, progress=progress).fishery
-    run_fit(
-        of_the_study,
-        observations,
-        effort=effort,
-        estimate=[word.strip() for text in estimate for word in text.split(",")] if estimate else None,
-        start=start,
-        method=method,
-        priors=prior,
-        out=out,
-        seed=seed,
-        given=set_,
-        accept_failed=accept_failed,
-    )
+    run_fit(of_the_study, observations, shared, effort=effort, estimate=words(estimate), start=start, method=method)

@@ -8,8 +8,15 @@ import typer
 
 from yearclass.cli import options, screen
 from yearclass.cli.assess import Years, assess_app
-from yearclass.cli.fit import AcceptFailed, Priors, fit_app, reading, repeated, run_fit, span
-from yearclass.cli.options import Columns, Out, Seed, Settings
+from yearclass.cli.fit import (
+    SharedOptions,
+    fit_command,
+    reading,
+    repeated,
+    run_fit,
+    span,
+)
+from yearclass.cli.options import Columns, Out, Settings
 from yearclass.data.errors import InputError
 
 Data = Annotated[
@@ -29,7 +36,7 @@ Outside = Annotated[list[str] | None, repeated("--outside", "STOCK", "Take this 
 
 
 def _web(data: list[Path], years: str | None, outside: list[str] | None, how: dict[str, Any]) -> Any:
-    from yearclass.data.food_web_reader import read_food_web
+    from yearclass.data.diets.food_web_reader import read_food_web
 
     if not isinstance(chosen := span(years), tuple | None):
         raise InputError(f"--years {years}: give the first and the last, with a hyphen between them.")
@@ -66,7 +73,7 @@ def multispecies(
     from yearclass.calibration.multispecies.api import assess_multispecies
     from yearclass.report.multispecies import HEADINGS, against_sms
 
-    folder = options.out_folder(out or Path("assessments", "multispecies"), data[0])
+    folder = options.out_folder(out or Path("assessments", "multispecies"), "multispecies")
     if any(folder.resolve() == path.resolve() for path in data):
         raise InputError(f"{folder}: results there would be read as data the next time. Choose another with --out.")
     how = reading(column, None, set_)
@@ -91,8 +98,9 @@ def multispecies(
     screen.say(f"Report: {page}")
 
 
-@fit_app.command()
+@fit_command(without=("years", "select"))
 def diet(
+    shared: SharedOptions,
     data: Data,
     stomachs: Stomachs = None,
     model: Annotated[str | None, typer.Option(metavar="NAME", help="size (the default) or free.")] = None,
@@ -101,28 +109,18 @@ def diet(
     terminal_f: TerminalF = None,
     outside: Outside = None,
     years: Years = None,
-    prior: Priors = None,
-    out: Out = None,
-    seed: Seed = None,
-    set_: Settings = None,
-    column: Columns = None,
-    accept_failed: AcceptFailed = False,
 ) -> None:
     """Suitabilities of prey, from stomach contents and the stocks' numbers."""
-    from yearclass.calibration.fits.diet import fit_diet
+    from yearclass.calibration.fits.diet.fit import fit_diet
 
-    vpa = {key[4:]: value for key, value in options.settings(set_).items() if key.startswith("vpa.")}
+    vpa = {key[4:]: value for key, value in options.settings(shared.set_).items() if key.startswith("vpa.")}
     run_fit(
         fit_diet,
-        _web(data, years, outside, reading(column, None, set_)),
+        _web(data, years, outside, shared.reading()),
+        shared._replace(set_=[word for word in shared.set_ or [] if not word.startswith("vpa.")]),
         stomachs=stomachs,
         model=model,
         other_food=other_food,
         other_amount=other_amount,
         vpa=vpa | ({"terminal_f": _terminal_f(terminal_f)} if terminal_f else {}),
-        priors=prior,
-        out=out,
-        seed=seed,
-        given=[word for word in set_ or [] if not word.startswith("vpa.")],
-        accept_failed=accept_failed,
     )

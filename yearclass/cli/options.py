@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from yearclass.data.errors import InputError
+from yearclass.result_files import reserve_results
 
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Folder for the results.")]
 Seed = Annotated[int | None, typer.Option("--seed", min=0, max=2**32 - 1, help="Random seed.")]
@@ -55,17 +56,17 @@ def settings(given: list[str] | None, option: str = "--set") -> dict[str, object
     return found
 
 
-def out_folder(out: Path | None, source: Path) -> Path:
-    """The folder for results, by default named after the input. A bad one is refused before the work starts."""
-    name = (
-        source.resolve().parent.name
-        if source.stem == "study"
-        else source.stem
-        if source.is_file()
-        else source.resolve().name
-    )
-    folder = out or Path("runs", name)
+def name_of(source: Path) -> str:
+    """What the default folder of an input's results is called."""
+    if source.stem == "study":
+        return source.resolve().parent.name
+    return source.stem if source.is_file() else source.resolve().name
+
+
+def out_folder(folder: Path, kind: str, source: Path | None = None) -> Path:
+    """The folder for a kind of result. One where it could not be written, or would do harm, is refused at once."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(f"{folder}: results cannot be written there. Choose another folder with --out.")
+    reserve_results(folder, kind, source)
     return folder

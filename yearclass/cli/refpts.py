@@ -11,12 +11,13 @@ from yearclass.cli import options, screen
 from yearclass.cli.assess import FbarAges, PlusGroup, stock_and_settings
 from yearclass.cli.fit import Data
 from yearclass.cli.options import Columns, Out, Seed, Settings
+from yearclass.common.notes import Topic, without_topic
 from yearclass.data.errors import InputError
 
 # The stand-ins that conditioning derives are not wanted here, and would be listed among the assumptions.
 _STAND_INS = {"blim": 0.0, "bpa": 0.0, "btrigger": 0.0, "fmsy": 0.0}
 _RENAMED = {"years": "horizon", "data_years": "years"}
-_OF_CONDITIONING = ("biology_years", "selectivity", "maturity", "m_factor")
+_OF_CONDITIONING = ("biology_years", "selectivity", "maturity", "m_factor", "defaults")
 
 
 def register(app: typer.Typer) -> None:
@@ -48,10 +49,10 @@ def refpts(
     """Reference points for each draw, and the ICES set. A stock without N and F is assessed first."""
     flags = dict(locals())
     from yearclass.report.reference_points import write_reference_points
+    from yearclass.simulate.base.settings import unknown
     from yearclass.simulate.reference_points.api import reference_points
-    from yearclass.simulate.settings import unknown
 
-    folder = options.out_folder(out or Path("refpts"), data)
+    folder = options.out_folder(out or Path("refpts"), "refpts")
     if blim is not None:
         flags["blim"] = options.settings([f"blim={blim}"])["blim"]
     # Here, as in a study, years are those simulated, and data_years those read.
@@ -74,16 +75,20 @@ def refpts(
 def _conditioned(stock: Any, settings: dict[str, Any], progress: Any) -> Any:
     from yearclass.calibration.assessment import assess
     from yearclass.calibration.conditioning.stock import condition_stock
-    from yearclass.calibration.fits.recruitment import fit_recruitment
+    from yearclass.calibration.conditioning.youngest import from_complete_age
+    from yearclass.calibration.fits.recruitment.fit import fit_recruitment
 
     model, lag = settings.pop("model", None), settings.pop("lag", None)
+    settings = {"defaults": "classic", **settings}  # as in eqsim, productivity does not drift
     if ("stock_n" in stock.at_age and "f" in stock.at_age) or stock.surveys.empty:
+        stock = from_complete_age(stock)
         curve = {name: value for name, value in (("model", model), ("lag", lag)) if value is not None}
-        given = {"stock": stock, "recruitment": fit_recruitment(stock.assessed(), progress=progress, **curve)}
+        fit = fit_recruitment(stock.assessed(), defaults=settings["defaults"], progress=progress, **curve)
+        given = {"stock": stock, "recruitment": fit}
     else:
         found = assess(stock, inference="laplace", recruitment=model, lag=lag, retro=0, progress=progress)
         given = found.conditioning()
     given |= {"maturity": "mean", **settings}
     result = condition_stock(**given, reference_points=_STAND_INS, progress=progress)
-    said = tuple(note for note in result.assumptions if not note.startswith("Given reference points"))
+    said = without_topic(result.assumptions, Topic.GIVEN_POINTS)
     return replace(result, reference_points=stock.reference_points, assumptions=said)

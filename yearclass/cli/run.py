@@ -10,6 +10,7 @@ from yearclass.cli.options import Columns, Out, Seed, Settings
 from yearclass.data.errors import InputError
 from yearclass.examples import DEFAULT, example, examples
 
+Study = Annotated[Path, typer.Argument(metavar="STUDY_OR_STOCK", help="A study.toml, or a stock's file or folder.")]
 Draws = Annotated[int | None, typer.Option("--draws", min=1, help="Futures to simulate; 1000 unless the study says.")]
 Years = Annotated[int | None, typer.Option("--years", min=1, help="Years to simulate; 30 unless the study says.")]
 Deterministic = Annotated[bool, typer.Option("--deterministic", help="One future: typical parameters and no noise.")]
@@ -21,6 +22,7 @@ Scheduler = Annotated[
     typer.Option("--scheduler", metavar="ADDRESS", help="Simulate on a Dask cluster; or its scheduler file."),
 ]
 Restart = Annotated[bool, typer.Option("--restart", help="Discard an unfinished run in the folder, and start anew.")]
+FirstAge = Annotated[int | None, typer.Option("--first-age", metavar="AGE", min=0, help="Leave out the younger ages.")]
 
 UNFINISHED = "unfinished"  # the folder of a run's chunks, until its report is written
 
@@ -81,7 +83,7 @@ def init(
 
 
 def run(
-    study: Annotated[Path, typer.Argument(metavar="STUDY_OR_STOCK", help="A study.toml, or a stock's file or folder.")],
+    study: Study,
     out: Out = None,
     draws: Draws = None,
     years: Years = None,
@@ -93,30 +95,34 @@ def run(
     scheduler: Scheduler = None,
     restart: Restart = False,
     units: options.Units = None,
+    first_age: FirstAge = None,
+    backtest: Annotated[
+        bool, typer.Option("--backtest", help="Also score forecasts of these stocks from past years.")
+    ] = False,
 ) -> None:
     """Fit, simulate and report. Given a stock alone, compare the standard regimes. An interrupted run resumes."""
+    from yearclass.experiments.study_sets import remove_unfinished, run_study
     from yearclass.runs import save_run
-    from yearclass.simulate.scale.chunks import remove_chunks
-    from yearclass.simulate.scale.cluster import connected
-    from yearclass.simulate.scale.folders import locked
-    from yearclass.study.run import load_study
+    from yearclass.simulate.running.chunks import check_chunk_folder
+    from yearclass.simulate.running.cluster import connected
+    from yearclass.simulate.running.folders import locked
 
-    changes = study_changes(settings, columns, draws=draws, years=years, seed=seed, deterministic=deterministic or None)
+    flags = {"draws": draws, "years": years, "seed": seed, "precision": precision, "first_age": first_age}
+    changes = study_changes(settings, columns, deterministic=deterministic or None, **flags)
     changes |= {f"units.{what}": unit for what, unit in options.given_units(units).items()}
     folder = result_folder(out, study, "run")
-    asked = {} if precision is None else {"precision": precision}
+    check_chunk_folder(folder / UNFINISHED)
     with locked(folder), connected(scheduler) as client, screen.progress() as progress:
-        loaded = load_study(study, changes, progress=progress)
-        comparison = loaded.run(progress, folder=folder / UNFINISHED, restart=restart, scheduler=client, **asked)
+        running = {"folder": folder / UNFINISHED, "restart": restart, "scheduler": client}
+        comparison = run_study(study, changes, progress=progress, backtest=backtest, **running)
         progress("Writing the report", 0, 1)
         page = save_run(comparison, folder)
-        remove_chunks(folder / UNFINISHED)
+        remove_unfinished(folder / UNFINISHED)
         progress("Writing the report", 1, 1)
     show_answer(comparison)
     if precision is not None:
-        screen.say(
-            f"With {comparison.results.sizes['draw']} draws, no Prob3 has a Monte Carlo error over {precision:g}."
-        )
+        count, whose = comparison.results.sizes["draw"], " of the base" * (comparison.operating_models is not None)
+        screen.say(f"With {count} draws, no Prob3{whose} has a Monte Carlo error over {precision:g}.")
     screen.say(f"Report: {page}")
 
 
@@ -131,13 +137,11 @@ def report(
 
 def result_folder(out: Path | None, study: Path, kind: str) -> Path:
     """Each kind of result has a report.html, so none may be written over another's."""
-    folder = options.out_folder(out, study)
-    if out is None and kind != "run":
-        folder = folder.with_name(f"{folder.name}-{kind}")
+    folder = out or Path("runs", options.name_of(study) + ("" if kind == "run" else f"-{kind}"))
     for other in {"run", "tuning", "drivers"} - {kind}:
         if (folder / f"{other}.json").exists():
             raise InputError(f"{folder}: it holds {other}.json, whose report would be lost. Choose another with --out.")
-    return folder
+    return options.out_folder(folder, kind, study)
 
 
 def study_changes(settings: list[str] | None, columns: list[str] | None, **flags: Any) -> dict[str, Any]:
@@ -146,14 +150,32 @@ def study_changes(settings: list[str] | None, columns: list[str] | None, **flags
 
 
 def show_answer(comparison: Any) -> None:
-    from yearclass.report.tables import measures_table
+    from yearclass.report.model_set import all_warnings, choices_table, models_verdict
+    from yearclass.report.tables import MANY_STOCKS, measures_table, overviews
     from yearclass.report.verdict import verdict
 
     period = comparison.main_period
     first, last = comparison.periods[period]
+    many = comparison.results.sizes["stock"] > MANY_STOCKS
+    for table, caption, _ in overviews(comparison) if many else ():
+        screen.show_table(table, caption)
     for stock in comparison.results["stock"].values:
-        table, _ = measures_table(comparison, stock, period, ["prob3", "catch", "ssb", "fbar"], ranges=False)
-        screen.show_table(table, f"{stock}, {first}-{last}")
-    for line in verdict(comparison):
+        if not many:
+            table, _ = measures_table(comparison, stock, period, ["prob3", "catch", "ssb", "fbar"], ranges=False)
+            screen.show_table(table, f"{stock}, {first}-{last}")
+        if comparison.operating_models is not None:
+            screen.show_table(*choices_table(comparison, stock))
+    for line in (*verdict(comparison), *models_verdict(comparison)):
         screen.say(line)
-    screen.warn(comparison.warnings)
+    screen.warn(all_warnings(comparison))
+    if comparison.backtest is not None:
+        show_backtest(comparison.backtest)
+
+
+def show_backtest(found: Any) -> None:
+    from yearclass.report.backtest import findings, summary_table
+
+    screen.warn(found.warnings)
+    screen.show_table(summary_table(found.summary()), repr(found))
+    for line in findings(found):
+        screen.say(line)

@@ -10,7 +10,7 @@ from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedCo
 from rich.table import Table
 from rich.text import Text
 
-from yearclass.report.numbers import readable
+from yearclass.plots.numbers import readable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +21,7 @@ def say(text: str, style: str = "") -> None:
 
 
 def warn(notes: Iterable[str]) -> None:
-    for note in notes:
+    for note in dict.fromkeys(notes):
         Console(stderr=True).print(Text(f"Warning: {note}", style="yellow"), soft_wrap=True)
 
 

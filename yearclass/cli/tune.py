@@ -1,15 +1,12 @@
 """`yearclass tune` and `yearclass drivers`."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from yearclass.cli import screen
 from yearclass.cli.options import Columns, Out, Seed, Settings
-from yearclass.cli.run import Deterministic, Draws, Scheduler, Years, result_folder, study_changes
-
-Study = Annotated[Path, typer.Argument(metavar="STUDY_OR_STOCK", help="A study.toml, or a stock's file or folder.")]
+from yearclass.cli.run import Deterministic, Draws, Scheduler, Study, Years, result_folder, study_changes
 
 
 def register(app: typer.Typer) -> None:
@@ -33,16 +30,17 @@ def tune(
 ) -> None:
     """Find a regime's best numbers under constraints: by default the advice rule's, for catch at 5 % risk."""
     from yearclass.report.tuning import criteria_table, tuning_answer, write_tuning
-    from yearclass.simulate.describe import warnings_of
-    from yearclass.simulate.scale.cluster import connected
-    from yearclass.simulate.scale.folders import locked
+    from yearclass.simulate.checks.describe import warnings_of
+    from yearclass.simulate.running.cluster import connected
+    from yearclass.simulate.running.folders import locked
     from yearclass.study.run import load_study
-    from yearclass.tuning import TuneTable
+    from yearclass.study.tuning import TuneTable, check_tuning
 
     changes = study_changes(settings, columns, draws=draws, years=years, seed=seed, deterministic=deterministic or None)
+    changes |= {"tune.grid": grid} if grid else {}
     folder = result_folder(out, study, "tuning")
     with locked(folder), connected(scheduler) as client, screen.progress() as progress:
-        loaded = load_study(study, changes | ({"tune.grid": grid} if grid else {}), progress=progress)
+        loaded = load_study(study, changes, progress=progress, check=check_tuning)
         table = TuneTable(loaded)
         tuning, cells = table.tune(scheduler=client, progress=progress)
         record = {"regime": table.regime_name(), **_record(loaded)}
@@ -67,17 +65,16 @@ def drivers(
 ) -> None:
     """Show which uncertainty drives the results, which data could change the choice, and each regime's regret."""
     from yearclass.report.tuning import drivers_answer, drivers_tables, write_drivers
-    from yearclass.simulate.describe import warnings_of
-    from yearclass.simulate.scale.cluster import connected
-    from yearclass.simulate.scale.folders import locked
+    from yearclass.simulate.checks.describe import warnings_of
+    from yearclass.simulate.running.cluster import connected
+    from yearclass.simulate.running.folders import locked
     from yearclass.study.run import load_study
-    from yearclass.tuning import TuneTable
+    from yearclass.study.tuning import TuneTable, check_drivers
 
+    changes = study_changes(settings, columns, draws=draws, years=years, seed=seed)
     folder = result_folder(out, study, "drivers")
     with locked(folder), connected(scheduler) as client, screen.progress() as progress:
-        loaded = load_study(
-            study, study_changes(settings, columns, draws=draws, years=years, seed=seed), progress=progress
-        )
+        loaded = load_study(study, changes, progress=progress, check=check_drivers)
         found = TuneTable(loaded).drivers(scheduler=client, progress=progress)
         title = loaded.settings.title or ", ".join(loaded.fishery.stock_names)
         page = write_drivers(found, folder, title, loaded.fishery, _record(loaded))
@@ -90,6 +87,6 @@ def drivers(
 
 
 def _record(loaded: Any) -> dict[str, Any]:
-    from yearclass.runs import provenance
+    from yearclass.study.provenance import provenance
 
     return provenance(loaded.settings.model_dump(exclude_none=True), loaded.source.inputs)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from yearclass.data.text import listed, suggestion
+from yearclass.data.tables.text import listed, suggestion
 from yearclass.experiments import fractions
 from yearclass.experiments.factors import Factor, changes_of, level_name, read_factors
 from yearclass.study.file import Keys, Source

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.data.errors import InputError
-from yearclass.data.text import listed
+from yearclass.data.tables.text import listed
 from yearclass.experiments.design import Design
 
 KEYS = ["regime", "measure", "stock", "fleet", "period"]

@@ -2,7 +2,7 @@
 
 import itertools
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from yearclass.study.file import Keys, Source
@@ -68,7 +68,7 @@ def _factor(name: str, given: Any, keys: Keys, source: Source) -> Factor:
         named = list(levels.items()) if isinstance(levels, Mapping) else [(level_name(v), v) for v in levels]
         found = [(level, dict.fromkeys(dotted, value)) for level, value in named]
     elif isinstance(levels, Mapping) and all(isinstance(changes, Mapping) for changes in levels.values()):
-        found = [(level, _flat(changes)) for level, changes in levels.items()]
+        found = [(level, {key: value for key, value, _ in written_changes(own)}) for level, own in levels.items()]
     else:
         raise source.error(keys, "needs a key for these values, or levels that are named tables of settings.")
     for (one, first), (other, second) in itertools.combinations(found, 2):
@@ -80,11 +80,14 @@ def _factor(name: str, given: Any, keys: Keys, source: Source) -> Factor:
     return factor
 
 
-def _flat(changes: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """TOML reads a.b = 1 as nested tables, which must change b alone. A table with a `type` is one value."""
-    found: dict[str, Any] = {}
-    for key, value in changes.items():
+def written_changes(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any, Keys]]:
+    """Each change's dotted key, its value, and its keys in the table.
+
+    TOML reads a.b = 1 as nested tables, which must change b alone. A table with a `type` is one value.
+    """
+    for key, value in table.items():
         dotted = prefix + (f'"{key}"' if prefix and "." in key else key)
-        nested = isinstance(value, Mapping) and value and "type" not in value
-        found |= _flat(value, f"{dotted}.") if nested else {dotted: value}
-    return found
+        if isinstance(value, Mapping) and value and "type" not in value:
+            yield from ((inner, own, (key, *place)) for inner, own, place in written_changes(value, f"{dotted}."))
+        else:
+            yield dotted, value, (key,)

@@ -8,11 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from yearclass.data.table import shown
+from yearclass.common import views
+from yearclass.common.notes import Noted
+from yearclass.data.tables.table import shown
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Experiment:
+class Experiment(Noted):
     """A study's regimes under many scenarios. Each table is stored as a CSV file of its name.
 
     Attributes:
@@ -40,20 +42,17 @@ class Experiment:
     assumptions: Mapping[str, tuple[str, ...]]
     provenance: Mapping[str, Any]
 
+    _subject = "The experiment"
+
     def plot(
         self, measure: str = "catch", *, stock: str | None = None, fleet: str | None = None, axes: Any = None
     ) -> list[Any]:
         """Draw the effects on a measure, with a panel for each stock or fleet, and return the axes."""
-        from yearclass.plots.experiment import effects_figure
-        from yearclass.plots.style import on_axes
-
-        return on_axes(axes, effects_figure, self, measure, stock, fleet)
+        return views.draw("experiment:effects_figure", axes, self, measure, stock, fleet)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the tables, experiment.json and report.html, and return the report's path."""
-        from yearclass.report.experiment import write_experiment
-
-        return write_experiment(self, Path(folder))
+        return views.report("experiment:write_experiment", self, Path(folder))
 
     def __repr__(self) -> str:
         table = self.precautionary.to_string(index=False) if len(self.precautionary) else ""

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from yearclass.experiments.effects import KEYS
-from yearclass.simulate.comparison import RISK_LIMIT
+from yearclass.simulate.performance.comparison import RISK_LIMIT
 
 ALL_STOCKS = "all"
 

@@ -1,44 +1,35 @@
 """Running each scenario of a study's experiment."""
 
-import json
 import os
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from yearclass.calibration.inference.settings import Progress
+from yearclass.common.notes import Note, Topic, on_topic, units_first
 from yearclass.data.errors import InputError
-from yearclass.data.text import existing, listed, suggestion
+from yearclass.data.tables.text import existing, listed, suggestion
 from yearclass.experiments.design import Design, read_design
 from yearclass.experiments.effects import KEYS, Terms, estimate, terms_of
 from yearclass.experiments.factors import level_name
 from yearclass.experiments.result import Experiment
 from yearclass.experiments.robustness import precautionary, robustness
-from yearclass.runs import provenance
-from yearclass.simulate.comparison import Comparison
-from yearclass.simulate.summaries import summarise
-from yearclass.study.file import Source, override, read_settings, validate
-from yearclass.study.regimes import STAGES, build_regimes
-from yearclass.study.run import LoadedStudy, load_study
+from yearclass.experiments.scenarios import Scenario, Scenarios
+from yearclass.simulate.performance.comparison import Comparison
+from yearclass.simulate.performance.summaries import summarise
+from yearclass.study.file import override, read_settings, validate
+from yearclass.study.provenance import provenance
+from yearclass.study.sections.regimes import STAGES
 
 _BATCHES = 10
-_AT_ONCE = 3  # scenarios
-# Scenarios that differ only in these share their data and fits.
-_AFTER_LOADING = {
-    "title", "draws", "seed", "deterministic", "periods", "keep", "discount_rate", "management", "regimes", "tune",
-}  # fmt: skip
 
 
 def plan_experiment(
     study: str | os.PathLike[str], settings: Mapping[str, Any] | None = None
-) -> tuple[Design, Terms, "Scenarios"]:
+) -> tuple[Design, Terms, Scenarios]:
     """The design, the terms that it can estimate, and the scenarios with their settings checked."""
     path = existing(study)
     path = path / "study.toml" if path.is_dir() else path
@@ -46,61 +37,8 @@ def plan_experiment(
         raise InputError(f"{study}: an experiment needs a study file with an [experiment] table. See `yearclass init`.")
     given, source = read_settings(path)
     design = read_design(validate(override(given, settings or {}, source, STAGES), source).experiment, source)
-    return design, terms_of(design), Scenarios(path, given, source, dict(settings or {}), design)
-
-
-class Scenarios:
-    """Each scenario as a loaded study. A fishery is loaded once, and kept until its last scenario has had it."""
-
-    def __init__(self, path: Path, given: dict[str, Any], source: Source, base: dict[str, Any], design: Design) -> None:
-        self._path, self._design, self.inputs = path, design, [path]
-        self._changes, self._parts, self._worlds = [], [], []
-        self._loaded: dict[str, LoadedStudy] = {}
-        for scenario in range(len(design.names)):
-            own = design.changes(scenario)
-            changes = {key: value for key, value in base.items() if key not in own} | own
-            with self.blamed(scenario):
-                origin = replace(source, overridden=[], inputs=[path])
-                study = validate(override(given, changes, origin, STAGES), origin)
-                self._parts.append((build_regimes(study, origin), study, origin))
-            self._changes.append(changes)
-            self._worlds.append(json.dumps(study.model_dump(exclude=_AFTER_LOADING), default=str))
-        self._uses = Counter(self._worlds)
-
-    @contextmanager
-    def blamed(self, scenario: int) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            if not getattr(error, "for_user", False):
-                raise
-            raise InputError(f"Scenario {self._design.describe(scenario)}: {error}") from error
-
-    def load(self, scenario: int, progress: Progress | None) -> LoadedStudy:
-        if (world := self._worlds[scenario]) not in self._loaded:
-            with self.blamed(scenario):
-                self._loaded[world] = load_study(self._path, self._changes[scenario], progress=progress)
-            self.inputs += self._loaded[world].source.inputs
-        regimes, study, source = self._parts[scenario]
-        return replace(self._loaded[world], regimes=regimes, settings=study, source=source)
-
-    def compared(self, progress: Progress | None) -> Iterator[Comparison]:
-        """Each scenario's results, in order. They overlap, so that the cores have work while one is compiled."""
-
-        def run(scenario: int, loaded: LoadedStudy) -> Comparison:
-            with self.blamed(scenario):
-                return loaded.run()
-
-        running: deque[Future[Comparison]] = deque()
-        with ThreadPoolExecutor(_AT_ONCE) as pool:
-            for scenario, world in enumerate(self._worlds):
-                running.append(pool.submit(run, scenario, self.load(scenario, progress)))
-                self._uses[world] -= 1
-                if not self._uses[world]:
-                    del self._loaded[world]
-                if len(running) == _AT_ONCE:
-                    yield running.popleft().result()
-            yield from (future.result() for future in running)
+    each = [Scenario(f"Scenario {design.describe(i)}", design.changes(i)) for i in range(len(design.names))]
+    return design, terms_of(design), Scenarios(given, source, settings or {}, each)
 
 
 def run_experiment(
@@ -114,8 +52,11 @@ def run_experiment(
     """
     design, terms, scenarios = plan_experiment(study, settings)
     count, report = len(design.names), progress or (lambda *_: None)
-    # Loading each level once beforehand finds a bad file or fit now, and not after the other scenarios.
-    for scenario in sorted({int(i) for levels in design.levels.T for i in np.unique(levels, return_index=True)[1]}):
+    # Trying each level once beforehand finds a bad setting, file or fit now, and not after the other scenarios.
+    each_level = sorted({int(i) for levels in design.levels.T for i in np.unique(levels, return_index=True)[1]})
+    for scenario in each_level:
+        scenarios.rehearse(scenario)
+    for scenario in each_level:
         scenarios.load(scenario, progress)
     performance, scores, warnings, period = [], [], [], design.period
     report("Scenarios", 0, count)
@@ -137,7 +78,7 @@ def run_experiment(
     table, wanted = pd.concat(performance, ignore_index=True), pd.concat(scores, ignore_index=True)
     chosen = wanted[wanted["measure"].isin(design.measures or wanted["measure"])]
     effects, gaps = _effects(design, terms, chosen)
-    said = pd.DataFrame(warnings, columns=["scenario", "warning"])
+    doubts = on_topic((note for _, note in warnings), Topic.UNITS)  # in full, though only some scenarios may have them
     notes = [f"The period analysed is {period}, {years[0]}-{years[1]}.", *design.notes, *terms.notes]
     return Experiment(
         title=title,
@@ -148,9 +89,9 @@ def run_experiment(
         effects=effects,
         robustness=robustness(chosen),
         precautionary=precautionary(wanted),
-        scenario_warnings=said,
+        scenario_warnings=pd.DataFrame(warnings, columns=["scenario", "warning"]),
         notes=tuple(notes),
-        warnings=(*gaps, *_idle(design, table), *_common(said, count)),
+        warnings=units_first([*doubts, *gaps, *_idle(design, table), *_common(warnings, count)]),
         assumptions=assumptions,
         provenance=provenance(resolved, scenarios.inputs),
     )
@@ -207,13 +148,15 @@ def _idle(design: Design, performance: pd.DataFrame) -> Iterator[str]:
             yield f"The factor {factor.name} changed no result. Check that the study uses what it sets."
 
 
-def _common(said: pd.DataFrame, scenarios: int) -> list[str]:
+def _common(said: list[tuple[str, Note]], scenarios: int) -> list[Note]:
     """Warnings of every scenario in full, and a count of the rest."""
-    everywhere = said.groupby("warning")["scenario"].transform("nunique") == scenarios
-    found = list(said["warning"][everywhere].unique())
-    if len(rest := said[~everywhere]):
-        found.append(
-            f"{rest['scenario'].nunique()} scenarios have further warnings, all in scenario_warnings.csv. The first is "
-            f"of scenario {rest['scenario'].iloc[0]}: {rest['warning'].iloc[0]}"
+    counts = Counter(note for _, note in set(said))
+    found = [note for _, note in said if counts[note] == scenarios]
+    if rest := [(scenario, note) for scenario, note in said if counts[note] < scenarios]:
+        scenario, first = rest[0]
+        text = (
+            f"{len(dict(rest))} scenarios have further warnings, all in scenario_warnings.csv. The first is "
+            f"of scenario {scenario}: {first}"
         )
+        found.append(Note(text, topic=first.topic))
     return found

@@ -7,23 +7,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.calibration.conditioning.fleet_tables import PAIR, fleet_tables
+from yearclass.calibration.conditioning.fleets.tables import PAIR, fleet_tables
 from yearclass.data import Fleets, InputError, read_fleets
-from yearclass.data.text import listed
+from yearclass.data.tables.text import listed
 from yearclass.mixed.advice import MixedAdvice
-from yearclass.simulate.compare import compare
+from yearclass.mixed.simulated import simulated_advice
+from yearclass.mixed.tables import efforts_table, on_landings, quantile_table, scenario_names
+from yearclass.simulate.base.settings import unknown
+from yearclass.simulate.checks.magnitudes import points_off_scale
 from yearclass.simulate.fishery import Fishery
-from yearclass.simulate.management.assessment import Perfect
-from yearclass.simulate.management.balance import BalancedTargets
-from yearclass.simulate.management.control import Control
 from yearclass.simulate.management.regime import Regime
-from yearclass.simulate.management.rules import AdviceRule, ConstantF
-from yearclass.simulate.operating.effort import UNLIMITED, combine_efforts
-from yearclass.simulate.operating.orders import STOP_RULES, Stop
-from yearclass.simulate.runner import Progress
-from yearclass.simulate.settings import OTHERS, unknown
-
-_KEEP = ("landings", "tac", "effort", "choke", "f_target")
+from yearclass.simulate.operating.fleets.effort import UNLIMITED, combine_efforts
+from yearclass.simulate.operating.fleets.orders import STOP_RULES, Stop
+from yearclass.simulate.running.runner import Progress
 
 
 def fcube(
@@ -35,6 +31,7 @@ def fcube(
     draws: int | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    regime: Regime | None = None,
     **tables: Any,
 ) -> MixedAdvice:
     """The mixed-fisheries advice for the year after an intermediate one at status-quo effort.
@@ -50,14 +47,16 @@ def fcube(
             min, max, value (if there are prices), status-quo and each stock.
         f_share_of: "catch" or "landings", or one of them by stock, as in `Control`.
         draws: for a `Fishery`; deterministic unless given. Tables have draws if `catchability` is a fit.
+        regime: for a `Fishery`, one whose rule gives the targets, and whose agreed TACs, first year, unregulated stocks
+            and fate of catch over quota hold. Where the advice year's TACs are agreed, fleets go by their quotas.
         tables: for tables, `years` to average over (3), `catchability`, and `landed_share`, which is
             "pooled" over those years, or their "yearly" mean with a zero for a year without catch.
     """
     if isinstance(fishery, Fishery):
         if tables:
             raise InputError(f"{next(iter(tables))} is for tables. A fishery's fleets are conditioned already.")
-        return _with_ages(fishery, targets, scenarios, f_share_of, draws, seed, progress)
-    if callable(targets) or draws is not None:
+        return simulated_advice(fishery, regime, targets, scenarios, f_share_of, draws, seed, progress)
+    if callable(targets) or draws is not None or regime is not None:
         raise InputError(
             "The optimiser, harvest rules and draws need the stocks' numbers at age. Give a study with the stocks, "
             "or for draws of F alone a fit of catchability."
@@ -83,12 +82,12 @@ def _from_tables(
     use = tables.metiers.reindex(tables.series.index.droplevel("stock")).to_numpy()
     partial = tables.series["catchability"] * use
     rate = by_pair(partial)
-    landed_rate = np.where(_on_landings(f_share_of, stocks), by_pair(partial * tables.series["landed"]), rate)
+    landed_rate = np.where(on_landings(f_share_of, stocks), by_pair(partial * tables.series["landed"]), rate)
     allowed = targets["fbar"].to_numpy() * by_pair(tables.pairs["quota_share"])
     weights = {name: by_pair(tables.pairs[name]) for name in ("landings", "value")}
     status_quo, counts = tables.effort.to_numpy(), landed_rate > 0
     efforts = {}
-    for name in _scenarios(scenarios, stocks, priced=bool(weights["value"].any())):
+    for name in scenario_names(scenarios, stocks, priced=bool(weights["value"].any())):
         weight = weights.get(name, np.array([[name in (*STOP_RULES, stock) for stock in stocks]], float))
         stop = Stop(np.full(len(fleets), STOP_RULES.index(name if name in STOP_RULES else "mean")), weight)  # type: ignore[arg-type]
         chosen = combine_efforts(stop, allowed, landed_rate, counts, status_quo, np.full(len(fleets), UNLIMITED))  # type: ignore[arg-type]
@@ -107,56 +106,11 @@ def _from_tables(
     return MixedAdvice(
         year=tables.year + 2,
         targets=targets,
-        effort_by_stock=_effort_by_stock(by_stock, status_quo, choke, fleets, stocks),
+        effort_by_stock=efforts_table(by_stock, status_quo, choke, fleets, stocks),
         effort=effort.to_series().rename("effort").reset_index(),
-        stocks=_quantiles({"fbar": fbar}),
+        stocks=quantile_table({"fbar": fbar}),
         notes=tuple(notes),
-    )
-
-
-def _with_ages(
-    fishery: Fishery, targets: Any, scenarios: Any, f_share_of: Any, draws: int | None, seed: int, progress: Any
-) -> MixedAdvice:
-    stocks, fleets, known = list(fishery.stock_names), list(fishery.fleet_names), fishery.known
-    names = _scenarios(scenarios, stocks, priced=fishery.model.economy is not None)
-
-    def forecast(rules: Mapping[str, Any], draws: int | None) -> Any:
-        regimes = {
-            name: Regime(
-                rule,
-                assessment=Perfect(),
-                control=Control(by="effort", effort_rule=name, catchability="fixed", f_share_of=f_share_of),
-            )
-            for name, rule in rules.items()
-        }
-        options = {"deterministic": True} if draws is None else {"draws": draws}
-        return compare(fishery, regimes, years=3, seed=seed, keep=_KEEP, progress=progress, **options)
-
-    rule = targets
-    if not callable(targets):
-        fixed = {stock: ConstantF(f) for stock, f in (targets or {}).items()}
-        rule = fixed | {OTHERS: AdviceRule()} if set(fixed) != set(stocks) and OTHERS not in fixed else fixed
-        rule = rule if fixed else AdviceRule()
-    single = forecast({"min": rule}, None).results.isel(regime=0, draw=0, year=1)
-    f = single["f_target"].to_numpy()
-    comparison = forecast(dict.fromkeys(names, ConstantF(f)), draws)
-    results = comparison.results.rename(regime="scenario")
-    now, after = results.isel(year=1), results.isel(year=2)
-    landed = np.asarray(known.landings / np.maximum(known.catch, 1e-300))
-    rate = np.asarray(known.catchability) * np.where(_on_landings(f_share_of, stocks), landed, 1.0)
-    by_stock = np.divide(f * np.asarray(known.quota_shares), rate, out=np.full(rate.shape, np.nan), where=rate > 0)
-    choke = now["choke"].isel(scenario=0).mean("draw").transpose("fleet", "stock").to_numpy()
-    how = "are optimised within their ranges" if isinstance(rule, BalancedTargets) else "are as given"
-    how = "follow the ICES advice rule, unless given" if targets is None or not callable(targets) else how
-    notes = [f"{fishery.year + 1} is fished at status-quo effort. The target Fs {how}."]
-    return MixedAdvice(
-        year=fishery.year + 2,
-        targets=pd.DataFrame({"fbar": f, "catch": single["tac"].to_numpy()}, pd.Index(stocks, name="stock")),
-        effort_by_stock=_effort_by_stock(by_stock, np.asarray(known.effort), choke, fleets, stocks),
-        effort=now["effort"].median("draw").to_series().reset_index(),
-        stocks=_quantiles({**{name: now[name] for name in ("fbar", "catch", "landings")}, "ssb": after["ssb"]}),
-        notes=(*notes, *(f"{about}: {text}" for about, texts in comparison.assumptions.items() for text in texts)),
-        warnings=tuple(text for text in comparison.warnings if "Prob3" not in text),
+        warnings=tuple(points_off_scale(None, {f"targets.{stock}.fbar": f for stock, f in targets["fbar"].items()})),
     )
 
 
@@ -176,41 +130,3 @@ def _advised(data: Fleets, given: Mapping[str, float], stocks: list[str], year: 
             f"fbar, or give it as --target {lacking[0]}=F."
         )
     return targets
-
-
-def _scenarios(given: Sequence[str] | None, stocks: list[str], priced: bool) -> list[str]:
-    if given is None:
-        return ["min", "max", *["value"] * priced, "status-quo", *stocks]
-    names = [given] if isinstance(given, str) else list(given)
-    for name in names or [""]:
-        if name not in (*STOP_RULES, *stocks):
-            raise InputError(unknown("scenario", name, (*STOP_RULES, *stocks)))
-        if name == "value" and not priced:
-            raise InputError('The scenario "value" needs prices, and there are none.')
-    return list(dict.fromkeys(names))
-
-
-def _on_landings(setting: str | Mapping[str, str], stocks: list[str]) -> np.ndarray:
-    given = dict(setting) if isinstance(setting, Mapping) else {OTHERS: setting}
-    for stock, word in given.items():
-        if stock not in (*stocks, OTHERS):
-            raise InputError(f"f_share_of: {unknown('stock', stock, stocks)}")
-        if word not in ("catch", "landings"):
-            raise InputError(f"f_share_of: {unknown('choice', word, ('catch', 'landings'))}")
-    return np.array([given.get(stock, given.get(OTHERS)) == "landings" for stock in stocks])
-
-
-def _effort_by_stock(effort: Any, status_quo: Any, choke: Any, fleets: list[str], stocks: list[str]) -> pd.DataFrame:
-    columns = {"effort": effort.ravel(), "status_quo": np.repeat(status_quo, len(stocks)), "prob_choke": choke.ravel()}
-    return pd.DataFrame(columns, pd.MultiIndex.from_product([fleets, stocks], names=PAIR)).dropna().reset_index()
-
-
-def _quantiles(measures: Mapping[str, xr.DataArray]) -> pd.DataFrame:
-    tables = []
-    for name, values in measures.items():
-        points = {
-            key: values.quantile(share, "draw").to_series()
-            for key, share in (("value", 0.5), ("q05", 0.05), ("q95", 0.95))
-        }
-        tables.append(pd.DataFrame(points).reset_index().assign(measure=name))
-    return pd.concat(tables, ignore_index=True)[["scenario", "stock", "measure", "value", "q05", "q95"]]

@@ -1,12 +1,13 @@
 """Figures. Each function draws on the Matplotlib axes it is given, or on new ones, and returns them."""
 
-from yearclass.data.lazy import lazy_names
+from yearclass.common.lazy import lazy_names
 
 __all__, __getattr__ = lazy_names(
     __name__,
     {
         "fleets": ["plot_areas", "plot_choke", "plot_measure"],
-        "mixed": ["plot_effort_by_stock", "plot_scenarios"],
+        "mixed": ["plot_chokes", "plot_composition", "plot_effort_by_stock", "plot_scenarios"],
+        "model_set": ["plot_models"],
         "predation": ["plot_predation"],
         "tradeoffs": ["plot_differences", "plot_kobe", "plot_tradeoff"],
         "trajectories": ["plot_estimates", "plot_fan", "plot_risk"],

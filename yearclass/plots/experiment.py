@@ -1,26 +1,22 @@
 """Figures of an experiment."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from yearclass.data.errors import InputError
-from yearclass.data.text import clipped, listed
+from yearclass.data.tables.text import clipped, listed
+from yearclass.experiments.result import Experiment
 from yearclass.plots.labels import label_of
 from yearclass.plots.style import DATA_COLOUR, Layout, colours, panels, plain, whole_numbers
-from yearclass.simulate.comparison import RISK_LIMIT
-
-if TYPE_CHECKING:
-    from yearclass.experiments.result import Experiment
+from yearclass.simulate.performance.comparison import RISK_LIMIT
 
 _MOST_TERMS = 20
 _MOST_PANELS = 12
 
 
-def measure_label(experiment: "Experiment", measure: str) -> str:
+def measure_label(experiment: Experiment, measure: str) -> str:
     return label_of(measure, experiment.provenance["settings"]["currency"])
 
 
@@ -30,7 +26,7 @@ def _parts(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
 
 
 def effects_figure(
-    experiment: "Experiment", measure: str, stock: str | None = None, fleet: str | None = None, layout: Layout = panels
+    experiment: Experiment, measure: str, stock: str | None = None, fleet: str | None = None, layout: Layout = panels
 ) -> Figure:
     """The largest effects on a measure, with two Monte Carlo errors either side. Interactions are hollow."""
     rows = experiment.effects
@@ -65,7 +61,7 @@ def effects_figure(
     return figure
 
 
-def spread_figure(experiment: "Experiment", measure: str) -> Figure:
+def spread_figure(experiment: Experiment, measure: str) -> Figure:
     """A measure in each scenario, by regime."""
     rows = experiment.performance
     rows = rows[(rows["measure"] == measure) & (rows["period"] == experiment.period)]

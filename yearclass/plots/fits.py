@@ -11,9 +11,9 @@ from yearclass.data.errors import InputError
 from yearclass.plots.style import DATA_COLOUR, PALETTE, Layout, colours, panels, plain, styled, whole_numbers
 
 if TYPE_CHECKING:
-    from yearclass.calibration.fit import Fit
-    from yearclass.calibration.fits.catch_rates import CatchRates
-    from yearclass.calibration.panels import Panel
+    from yearclass.calibration.fits.catchability.catch_rates import CatchRates
+    from yearclass.calibration.inference.results.fit import Fit
+    from yearclass.calibration.inference.results.panels import Panel
 
 
 def plot_panel(panel: "Panel", ax: Axes | None = None) -> Axes:

@@ -1,6 +1,6 @@
 """Fleets and areas under each regime."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,15 +10,13 @@ from yearclass.data.errors import InputError
 from yearclass.plots.labels import axis_label
 from yearclass.plots.style import colours, plain, styled, whole_numbers
 from yearclass.plots.trajectories import chosen, regime_looks
-
-if TYPE_CHECKING:
-    from yearclass.simulate.comparison import Comparison
+from yearclass.simulate.performance.comparison import Comparison
 
 _HATCHES = ("", "///", "...", "\\\\\\")
 
 
 def plot_measure(
-    comparison: "Comparison",
+    comparison: Comparison,
     measure: str,
     *,
     stock: str | None = None,
@@ -42,7 +40,7 @@ def plot_measure(
     return ax
 
 
-def one_series(comparison: "Comparison", measure: str, stock: str | None, fleet: str | None, period: str | None) -> Any:
+def one_series(comparison: Comparison, measure: str, stock: str | None, fleet: str | None, period: str | None) -> Any:
     """A measure by regime and draw: of the first stock and the last fleet, which is their total, unless named."""
     values = comparison.by_draw(measure, period).astype(float)
     if "stock" in values.dims:
@@ -59,7 +57,7 @@ def draw_range(ax: Axes, row: int, draws: np.ndarray, colour: Any) -> None:
 
 
 def plot_choke(
-    comparison: "Comparison", *, regime: str | None = None, period: str | None = None, ax: Axes | None = None
+    comparison: Comparison, *, regime: str | None = None, period: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """For each fleet, the probability that each stock is the one whose quota it uses first."""
     regime = chosen(comparison, "regime", regime)
@@ -72,7 +70,7 @@ def plot_choke(
 
 
 def plot_areas(
-    comparison: "Comparison", *, stock: str | None = None, period: str | None = None, ax: Axes | None = None
+    comparison: Comparison, *, stock: str | None = None, period: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """A stock's mean catch in each area, under each regime."""
     if "area_catch" not in comparison.results:

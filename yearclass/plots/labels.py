@@ -1,44 +1,43 @@
-"""Names and units of measures, for axes and headings."""
+"""Names and units of measures and variables, and the range of their past, for axes and headings."""
 
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
-from yearclass.simulate.indicators import INDICATORS
-from yearclass.simulate.record import VARIABLES
-
-if TYPE_CHECKING:
-    from yearclass.simulate.comparison import Comparison
-
-LABELS = {"ssb": "SSB", "fbar": "Mean F", "recruits": "Recruits", "catch": "Catch", "tac": "TAC"}
-_DERIVED = {
-    "prob3": "Risk (Prob3)",
-    "discards": "Discards (t)",
-    "lowest_biomass": "Lowest biomass (t)",
-    "catch_variability": "Yearly change in catch (share)",
-    "quota_uptake": "Quota uptake (share)",
-    "npv_profit": "Present value of profit ({c})",
-    "npv_owners": "Present value to owners ({c})",
-    "npv_treasury": "Present value to the treasury ({c})",
-    "npv_economy": "Present value to the economy ({c})",
-    "goal_biomass": "Discounted landings (t)",
-    "goal_value": "Discounted value of landings ({c})",
-    "goal_net_return": "Discounted profit ({c})",
-} | {measure: words for measure, (words, *_) in INDICATORS.items()}
+from yearclass.simulate.performance.comparison import Comparison
+from yearclass.simulate.performance.definitions import name_of
+from yearclass.simulate.performance.measures import measure_named
+from yearclass.simulate.performance.period import currency_of
 
 
-def label_of(measure: str, currency: str) -> str:
-    """Of a measure or a variable."""
-    if measure in _DERIVED:
-        return _DERIVED[measure].format(c=currency)
-    name = LABELS.get(measure, measure.replace("_", " ").capitalize())
-    if measure not in VARIABLES:
-        return name
-    return f"{name} ({VARIABLES[measure].units.replace('currency', currency)})"
+def _with_units(name: str, units: str) -> str:
+    return f"{name} ({units})" if units else name
 
 
-def axis_label(comparison: "Comparison", measure: str) -> str:
-    money = (array for name, array in comparison.results.items() if _is_money(str(name)))
-    return label_of(measure, next((array.attrs["units"] for array in money), "currency"))
+def label_of(name: str, currency: str) -> str:
+    measure = measure_named(name)
+    return _with_units(str(measure), measure.units.replace("currency", currency))
 
 
-def _is_money(variable: str) -> bool:
-    return variable in VARIABLES and VARIABLES[variable].units == "currency"
+def axis_label(comparison: Comparison, measure: str) -> str:
+    return label_of(measure, currency_of(comparison.results))
+
+
+def variable_label(comparison: Comparison, variable: str) -> str:
+    return _with_units(name_of(variable), comparison.results[variable].attrs.get("units", ""))
+
+
+class PastRange(NamedTuple):
+    lowest: float
+    highest: float
+    first: int
+    last: int
+
+
+def past_range(comparison: Comparison, stock: str, variable: str) -> PastRange | None:
+    """What the assessed years held. A few years are no range."""
+    history = comparison.history
+    if variable not in history:
+        return None
+    past = history[history["stock"] == stock].dropna(subset=variable)
+    if len(past) < 5:
+        return None
+    return PastRange(past[variable].min(), past[variable].max(), int(past["year"].min()), int(past["year"].max()))

@@ -1,27 +1,16 @@
 """Figures of a multispecies VPA."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from yearclass.data.stomachs import OTHER_FOOD
-from yearclass.plots.style import DATA_COLOUR, PALETTE, Layout, colours, panels, plain, whole_numbers
-
-if TYPE_CHECKING:
-    from yearclass.calibration.multispecies.result import MultispeciesAssessment
+from yearclass.calibration.multispecies.result import MultispeciesAssessment
+from yearclass.data.diets.stomachs import OTHER_FOOD
+from yearclass.plots.style import DATA_COLOUR, PALETTE, Layout, colours, finish_panel, panels, plain
 
 
-def _titled(ax: Axes, title: str) -> None:
-    ax.set_title(plain(title), loc="left", fontsize=10)
-    ax.set_ylim(bottom=0)
-    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    whole_numbers(ax.yaxis)
-
-
-def stocks_figure(result: "MultispeciesAssessment", layout: Layout = panels) -> Figure:
+def stocks_figure(result: MultispeciesAssessment, layout: Layout = panels) -> Figure:
     series, at_age, theirs = result.timeseries(), result.at_age(), result.beside_sms()
     figure, axes = layout(3 * len(result.fbar_ages))
     for row, (stock, (first, last)) in enumerate(result.fbar_ages.items()):
@@ -37,16 +26,16 @@ def stocks_figure(result: "MultispeciesAssessment", layout: Layout = panels) -> 
             m2.plot(wide.index, wide[age], color=colour, linewidth=1.1, label=f"age {age}")
         m2.legend(frameon=False, fontsize=8, ncols=2)
         for ax, title in ((ssb, "SSB (t)"), (f, f"F at ages {first}-{last}"), (m2, "M2")):
-            _titled(ax, f"{stock}: {title}")
+            finish_panel(ax, f"{stock}: {title}")
     return figure
 
 
-def _food_colours(result: "MultispeciesAssessment") -> dict[str, Any]:
+def _food_colours(result: MultispeciesAssessment) -> dict[str, Any]:
     stocks = result.web.stocks
     return dict(zip(stocks, colours(len(stocks)), strict=True)) | {OTHER_FOOD: "#aaaaaa"}
 
 
-def eaten_figure(result: "MultispeciesAssessment", eaten: pd.DataFrame) -> Figure:
+def eaten_figure(result: MultispeciesAssessment, eaten: pd.DataFrame) -> Figure:
     """What each predator ate by year, from the table of who eats whom."""
     colour = _food_colours(result)
     figure, axes = panels(eaten["predator"].nunique(), columns=2, height=3.2)
@@ -56,7 +45,7 @@ def eaten_figure(result: "MultispeciesAssessment", eaten: pd.DataFrame) -> Figur
             ax.bar(wide.index, wide[prey], bottom=below, color=colour[prey], label=plain(prey))
             below = below + wide[prey]
         ax.legend(frameon=False, fontsize=8)
-        _titled(ax, f"Eaten by {predator} (t)")
+        finish_panel(ax, f"Eaten by {predator} (t)")
     return figure
 
 
@@ -70,7 +59,7 @@ def mean_diet(diet: pd.DataFrame) -> pd.DataFrame:
     return (sums / sums.groupby(keys).transform("sum")).reset_index()
 
 
-def stomachs_figure(result: "MultispeciesAssessment", means: pd.DataFrame) -> Figure:
+def stomachs_figure(result: MultispeciesAssessment, means: pd.DataFrame) -> Figure:
     colour = _food_colours(result)
     figure, axes = panels(means["predator"].nunique(), columns=2, height=3.2)
     for ax, (predator, rows) in zip(axes, means.groupby("predator", sort=False), strict=True):
@@ -80,5 +69,5 @@ def stomachs_figure(result: "MultispeciesAssessment", means: pd.DataFrame) -> Fi
             ax.plot(own["predator_age"], own["observed"], "o", color=colour[str(prey)], markersize=4)
         ax.legend(frameon=False, fontsize=8)
         ax.set_xlabel("Predator's age")
-        _titled(ax, f"Stomachs of {predator} (share by weight)")
+        finish_panel(ax, f"Stomachs of {predator} (share by weight)")
     return figure

@@ -1,7 +1,5 @@
 """Who eats whom under each regime."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -9,13 +7,11 @@ from matplotlib.ticker import MaxNLocator
 from yearclass.data.errors import InputError
 from yearclass.plots.style import plain, styled
 from yearclass.plots.trajectories import chosen, regime_looks
-
-if TYPE_CHECKING:
-    from yearclass.simulate.comparison import Comparison
+from yearclass.simulate.performance.comparison import Comparison
 
 
 def plot_predation(
-    comparison: "Comparison", *, stock: str | None = None, period: str | None = None, ax: Axes | None = None
+    comparison: Comparison, *, stock: str | None = None, period: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """A stock's predation mortality at age under each regime: the median over draws of the period's mean."""
     if "m2" not in comparison.results:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from yearclass.data.errors import InputError
 
@@ -46,6 +46,14 @@ def styled(ax: Axes | None = None) -> Axes:
 def whole_numbers(axis: Any) -> None:
     """Label an axis 250 000 and not 2.5 with an offset."""
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}".replace(",", "\u2009")))
+
+
+def finish_panel(ax: Axes, title: str, ticks: int = 6) -> None:
+    """Title a panel of amounts from zero, over years or ages."""
+    ax.set_title(plain(title), loc="left", fontsize=10)
+    ax.set_ylim(bottom=0)
+    ax.xaxis.set_major_locator(MaxNLocator(ticks, integer=True))
+    whole_numbers(ax.yaxis)
 
 
 def panels(

@@ -1,7 +1,5 @@
 """Regimes against one another over a period."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
@@ -11,15 +9,13 @@ from yearclass.plots.fleets import draw_range, one_series
 from yearclass.plots.labels import axis_label
 from yearclass.plots.style import plain, styled, whole_numbers
 from yearclass.plots.trajectories import chosen, regime_legend, regime_looks
-
-if TYPE_CHECKING:
-    from yearclass.simulate.comparison import Comparison
+from yearclass.simulate.performance.comparison import RISK_LIMIT, Comparison
 
 _MARKERS = "osD^vP*X"
 
 
 def plot_tradeoff(
-    comparison: "Comparison", *, stock: str | None = None, period: str | None = None, ax: Axes | None = None
+    comparison: Comparison, *, stock: str | None = None, period: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """Risk against yield: each regime's Prob3, and its mean catch with the 90 % range over draws."""
     ax, stock, period = styled(ax), chosen(comparison, "stock", stock), period or comparison.main_period
@@ -33,8 +29,8 @@ def plot_tradeoff(
         marker = _MARKERS[index % len(_MARKERS)]
         ax.plot(risk["value"], catch["value"], marker, color=look["color"], markersize=7, label=plain(regime))
     right = max(0.08, 1.1 * table["value"]["prob3"].max())
-    ax.axvspan(0.05, right, color="#D55E00", alpha=0.07, linewidth=0)
-    ax.axvline(0.05, color="#444444", linewidth=0.8)
+    ax.axvspan(RISK_LIMIT, right, color="#D55E00", alpha=0.07, linewidth=0)
+    ax.axvline(RISK_LIMIT, color="#444444", linewidth=0.8)
     ax.set(xlim=(-0.03 * right, right), xlabel="Highest yearly risk of SSB below Blim (Prob3)")
     ax.set_ylabel("Mean catch (t a year)")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
@@ -44,7 +40,7 @@ def plot_tradeoff(
 
 
 def plot_kobe(
-    comparison: "Comparison", *, stock: str | None = None, period: str | None = None, ax: Axes | None = None
+    comparison: Comparison, *, stock: str | None = None, period: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """Mean F over Fmsy against mean SSB over Btrigger: medians, with 90 % ranges over draws."""
     ax, stock = styled(ax), chosen(comparison, "stock", stock)
@@ -70,7 +66,7 @@ def plot_kobe(
 
 
 def plot_differences(
-    comparison: "Comparison",
+    comparison: Comparison,
     measure: str = "catch",
     *,
     baseline: str | None = None,

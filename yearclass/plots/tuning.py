@@ -1,6 +1,6 @@
 """Grids of rules, searches, and what drives the answer."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,21 +10,21 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import PercentFormatter
 
 from yearclass.data.errors import InputError
-from yearclass.data.text import listed
+from yearclass.data.tables.text import listed
+from yearclass.plots.numbers import rounded
 from yearclass.plots.style import DATA_COLOUR, PALETTE, colours, plain, styled, whole_numbers
-from yearclass.report.numbers import rounded
+from yearclass.simulate.performance.comparison import RISK_LIMIT
+from yearclass.simulate.performance.measures import MEASURES
+from yearclass.simulate.tuning.drivers import Drivers
+from yearclass.simulate.tuning.grid import Grid
+from yearclass.simulate.tuning.tune import Tuning
 
-if TYPE_CHECKING:
-    from yearclass.simulate.tuning.drivers import Drivers
-    from yearclass.simulate.tuning.grid import Grid
-    from yearclass.simulate.tuning.tune import Tuning
-
-_RISK_STEPS = (0, 0.01, 0.025, 0.05 + 1e-12, 0.1, 0.25, 1)
+_RISK_STEPS = (0, 0.01, 0.025, RISK_LIMIT + 1e-12, 0.1, 0.25, 1)
 _RISK_COLOURS = ("#4A98C9", "#94C4DF", "#D6E6F4", "#FDD0A2", "#F7934F", "#D55E00")
 _MOST_NUMBERED = 144  # cells
 
 
-def plot_grid(grid: "Grid", column: str = "objective", *, ax: Axes | None = None) -> Axes:
+def plot_grid(grid: Grid, column: str = "objective", *, ax: Axes | None = None) -> Axes:
     """A heat map of a column over the first two parameters. Infeasible cells are veiled, and the best is framed.
 
     With more parameters, it is the slice through the best cell.
@@ -67,26 +67,26 @@ def plot_grid(grid: "Grid", column: str = "objective", *, ax: Axes | None = None
         axis.set_ticks(places, [plain(ticks[i]) if isinstance(ticks[i], str) else rounded(ticks[i]) for i in places])
     ax.grid(False)
     ax.set(xlabel=plain(across), ylabel=plain(others[0]) if others else "")
-    title = {"objective": with_units(grid.objective, grid.units), "risk": "Risk (Prob3)"}.get(column, column)
+    title = {"objective": with_units(grid.objective, grid.units), "risk": str(MEASURES["prob3"])}.get(column, column)
     ax.set_title(plain(title) + ("", " (thousands)", " (millions)", " (billions)")[thousands], fontsize=10, loc="left")
     return ax
 
 
-def plot_frontier(grid: "Grid", *, ax: Axes | None = None) -> Axes:
+def plot_frontier(grid: Grid, *, ax: Axes | None = None) -> Axes:
     """Each cell's objective against its risk, with a line through those that no other beats on both."""
     ax, table, frontier = styled(ax), grid.table, grid.frontier()
     _by_feasibility(ax, table, "risk")
     ax.plot(frontier["risk"], frontier["objective"], "o-", color=DATA_COLOUR, markersize=4, label="frontier")
-    ax.axvline(0.05, color="#444444", linewidth=0.8)
+    ax.axvline(RISK_LIMIT, color="#444444", linewidth=0.8)
     ax.set_xscale("symlog", linthresh=0.05, linscale=1.0)
     ticks = [x for x in (0, 0.025, 0.05, 0.1, 0.25, 0.5, 1) if x <= max(0.05, 2 * table["risk"].max())]
     ax.set_xticks(ticks, [f"{100 * x:g} %" for x in ticks])
-    ax.set(xlabel="Risk (Prob3)", ylabel=plain(with_units(grid.objective, grid.units)), xlim=(-0.002, None))
+    ax.set(xlabel=str(MEASURES["prob3"]), ylabel=plain(with_units(grid.objective, grid.units)), xlim=(-0.002, None))
     ax.legend(frameon=False, fontsize=8)
     return ax
 
 
-def plot_search(tuning: "Tuning", parameter: str, *, ax: Axes | None = None) -> Axes:
+def plot_search(tuning: Tuning, parameter: str, *, ax: Axes | None = None) -> Axes:
     """The objective at every point that the search tried, against one parameter."""
     ax, goal = styled(ax), tuning.table.iloc[0]
     _by_feasibility(ax, tuning.trail, parameter)
@@ -98,7 +98,7 @@ def plot_search(tuning: "Tuning", parameter: str, *, ax: Axes | None = None) -> 
     return ax
 
 
-def plot_shares(drivers: "Drivers", regime: str, *, most: int = 30, ax: Axes | None = None) -> Axes:
+def plot_shares(drivers: Drivers, regime: str, *, most: int = 30, ax: Axes | None = None) -> Axes:
     """Each measure's variance under one regime, by source."""
     ax, rows = styled(ax), drivers.shares[drivers.shares["regime"] == regime]
     if rows.empty:

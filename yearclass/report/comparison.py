@@ -1,28 +1,33 @@
 """The report of a comparison: for a manager first, and a reviewer second."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
+from yearclass.common.notes import Topic, on_topic
+from yearclass.plots.labels import past_range
 from yearclass.plots.style import panels, whole_numbers
 from yearclass.plots.tradeoffs import plot_differences, plot_kobe, plot_tradeoff
 from yearclass.plots.trajectories import plot_estimates, plot_fan, plot_risk
 from yearclass.report import tables
+from yearclass.report.backtest import add_backtest
 from yearclass.report.fit import add_fit
 from yearclass.report.fleets import add_areas, add_fleets, add_stakeholders
+from yearclass.report.model_set import add_models, all_warnings, models_verdict
+from yearclass.report.own_measures import add_own_measures
 from yearclass.report.page import Page
+from yearclass.report.past_range import add_past_range
 from yearclass.report.predation import add_predation
+from yearclass.report.track_record import add_track_record
 from yearclass.report.verdict import leader, verdict
-
-if TYPE_CHECKING:
-    from yearclass.simulate.comparison import Comparison
+from yearclass.simulate.performance.comparison import Comparison
+from yearclass.simulate.performance.shortcut import FEWEST_YEARS, assessment_errors
 
 _MAIN = ["prob3", "catch", "ssb", "fbar", "catch_variability"]
 _BY_PERIOD = ["prob1", "prob2", "prob3", "ssb", "fbar", "catch", "discards", "catch_variability"]
+_FANS = ("ssb", "catch", "fbar", "recruits")
 _MOST_FANS = 72  # panels; beyond that the stocks get only their SSB
 
 
-def report_html(comparison: "Comparison") -> str:
+def report_html(comparison: Comparison) -> str:
     """The whole report as one page that needs no network."""
     results = comparison.results
     stocks, years = [str(name) for name in results["stock"].values], results["year"].values
@@ -32,23 +37,45 @@ def report_html(comparison: "Comparison") -> str:
         comparison.title or f"Management regimes for {', '.join(stocks)}",
         f"{count} regime{'s' * (count > 1)} · {years[0]}-{years[-1]} · {futures}",
     )
-    page.bullets(verdict(comparison), "answer")
+    warnings = all_warnings(comparison)
+    page.bullets(on_topic(warnings, Topic.UNITS), "warning")  # with a wrong unit the answer itself is wrong
+    page.bullets([*verdict(comparison), *models_verdict(comparison)], "answer")
     # What the study's author says of its data, such as that they are simulated, belongs beside the answer.
     page.bullets(comparison.provenance.get("settings", {}).get("assumptions", ()), "aside")
-    for stock in stocks:
+    many = len(stocks) > tables.MANY_STOCKS
+    for overview in tables.overviews(comparison) if many else ():
+        page.table(*overview)
+    for stock in () if many else stocks:
         _answer_table(page, comparison, stock, named=len(stocks) > 1)
-    if warnings := comparison.warnings:
+    if warnings:
         page.heading("Read before relying on this")
         page.bullets(warnings, "warning")
+    add_models(page, comparison)
     differences = comparison.differences() if count > 1 and not comparison.deterministic else None
     for stock in stocks:
         page.heading(stock if len(stocks) > 1 else "The regimes side by side")
+        if many:
+            _answer_table(page, comparison, stock, named=False)
+        if (many and "blim" not in comparison.reference_points[stock]) or not results["start_ssb"].sel(
+            stock=stock
+        ).any():
+            _fans(page, comparison, stock, ["catch"])
+            continue
         _tradeoffs(page, comparison, stock, differences)
-        _fans(page, comparison, stock, brief=len(stocks) * count * 4 > _MOST_FANS)
+        shown = [
+            name
+            for name in _FANS
+            if name in results and (name != "recruits" or results[name].sel(stock=stock, draw=0).any())
+        ]
+        _fans(page, comparison, stock, ["ssb"] if len(stocks) * count * 4 > _MOST_FANS else shown)
+        add_past_range(page, comparison, stock)
+    add_track_record(page, comparison)
+    add_backtest(page, comparison.backtest)
     add_fleets(page, comparison)
     add_areas(page, comparison)
     add_predation(page, comparison)
     add_stakeholders(page, comparison)
+    add_own_measures(page, comparison)
     page.heading("All measures by period")
     for stock in stocks:
         for period, (first, last) in comparison.periods.items():
@@ -59,6 +86,7 @@ def report_html(comparison: "Comparison") -> str:
         "and Prob2 the probability of being below at least once. The rest are medians over draws of each draw's "
         "mean. performance.csv adds their ranges and Monte Carlo errors."
     )
+    _ices_statistics(page, comparison)
     _checks(page, comparison)
     for stock in stocks:
         _estimates(page, comparison, stock)
@@ -70,7 +98,7 @@ def report_html(comparison: "Comparison") -> str:
     return page.html()
 
 
-def _answer_table(page: Page, comparison: "Comparison", stock: str, named: bool) -> None:
+def _answer_table(page: Page, comparison: Comparison, stock: str, named: bool) -> None:
     first, last = comparison.periods[comparison.main_period]
     table, marks = tables.measures_table(comparison, stock, comparison.main_period, _MAIN)
     if recovery := tables.recovery_column(comparison, stock):
@@ -84,7 +112,7 @@ def _answer_table(page: Page, comparison: "Comparison", stock: str, named: bool)
     page.table(table, caption, marks)
 
 
-def _tradeoffs(page: Page, comparison: "Comparison", stock: str, differences: pd.DataFrame | None) -> None:
+def _tradeoffs(page: Page, comparison: Comparison, stock: str, differences: pd.DataFrame | None) -> None:
     first, last = comparison.periods[comparison.main_period]
     points, regimes = comparison.reference_points[stock], list(comparison.regimes)
     height = max(3.3, 0.19 * len(regimes))
@@ -121,9 +149,9 @@ def _tradeoffs(page: Page, comparison: "Comparison", stock: str, differences: pd
     )
 
 
-def _fans(page: Page, comparison: "Comparison", stock: str, brief: bool) -> None:
+def _fans(page: Page, comparison: Comparison, stock: str, variables: list[str]) -> None:
     regimes = list(comparison.regimes)
-    for variable in ["ssb"] if brief else [v for v in ("ssb", "catch", "fbar", "recruits") if v in comparison.results]:
+    for variable in variables:
         columns = 3 if len(regimes) in (3, 5, 6, 9) else 4
         figure, axes = panels(len(regimes), columns=columns, height=2.4, sharex=True, sharey=True)
         figure.set_layout_engine("tight", pad=0.5)  # half the work of a constrained one, and enough for a plain grid
@@ -143,6 +171,8 @@ def _fans(page: Page, comparison: "Comparison", stock: str, brief: bool) -> None
         caption = (
             f"{comparison.results[variable].attrs['long_name'].capitalize()} of {stock}. Black is the assessed past."
         )
+        if variable != "fbar" and past_range(comparison, stock, variable):
+            caption += " Grey spans the lowest to the highest ever seen."
         if not comparison.deterministic:
             caption += (
                 " The bands hold 50 and 90 % of the futures; thin lines are the same three futures in each panel."
@@ -150,7 +180,22 @@ def _fans(page: Page, comparison: "Comparison", stock: str, brief: bool) -> None
         page.figure(figure, caption)
 
 
-def _checks(page: Page, comparison: "Comparison") -> None:
+def _ices_statistics(page: Page, comparison: Comparison) -> None:
+    names = {"catch_median": "Catch (t)", "ssb_median": "SSB (t)", "fbar_median": "Mean F"}
+    shares = {"risk1": "Risk 1", "risk3": "Risk 3", "iav": "Yearly change in catch"}
+    page.heading("As ICES's evaluations report them", 3)
+    for stock, rows in comparison.ices_statistics().query("period != 'all'").groupby("stock", sort=False):
+        table = rows[["period", "regime", *names, *shares]].dropna(axis=1, how="all")
+        table = table.sort_values("period", key=lambda own: own.map(list(comparison.periods).index), kind="stable")
+        table = table.assign(**{k: table[k].map("{:.1%}".format, na_action="ignore") for k in shares if k in table})
+        page.table(
+            table.rename(columns={"period": "Period", "regime": "Regime"} | names | shares),
+            f"{stock}. These medians are of all the period's years and futures together, and so lie a little below "
+            "the medians of means above. Risk 1 and 3 are Prob1 and Prob3.",
+        )
+
+
+def _checks(page: Page, comparison: Comparison) -> None:
     page.heading("Checks on the simulation")
     if len(start := tables.start_table(comparison)):
         page.table(
@@ -164,7 +209,7 @@ def _checks(page: Page, comparison: "Comparison") -> None:
         page.text("F never reached its cap, every quota was taken, and no assessment or solver failed.")
 
 
-def _estimates(page: Page, comparison: "Comparison", stock: str) -> None:
+def _estimates(page: Page, comparison: Comparison, stock: str) -> None:
     """For the regimes whose assessment is a real one, so that its errors are a result and not a setting."""
     assumed = ("Shortcut(", "Perfect(", "NoAssessment(")
     regimes = [name for name, stages in comparison.regimes.items() if not stages["assessment"].startswith(assumed)]
@@ -175,9 +220,15 @@ def _estimates(page: Page, comparison: "Comparison", stock: str) -> None:
         page.figure(
             figure, f"Each year's first estimate of {stock} over the truth: the median and 90 % of the futures."
         )
+        if comparison.results.sizes["year"] >= FEWEST_YEARS:
+            errors = pd.DataFrame({name: assessment_errors(comparison, name).loc[stock] for name in regimes}).T
+            page.table(
+                errors.round(3).rename_axis("Regime").reset_index(),
+                f"The errors of those estimates of {stock}'s SSB, as the settings of a shortcut that imitates them.",
+            )
 
 
-def _assumptions(page: Page, comparison: "Comparison") -> None:
+def _assumptions(page: Page, comparison: Comparison) -> None:
     page.assumptions(comparison.assumptions)
     page.heading("Regimes", 3)
     stages = pd.DataFrame(comparison.regimes)

@@ -5,14 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from yearclass.data.output import write_csv, write_text
-from yearclass.data.text import clipped, listed
+from yearclass.data.output.files import replacing, write_csv, write_text
+from yearclass.data.tables.text import clipped, listed
 from yearclass.experiments.result import Experiment
 from yearclass.experiments.robustness import ALL_STOCKS
 from yearclass.plots.experiment import effects_figure, measure_label, spread_figure
-from yearclass.report.numbers import percent, rounded
+from yearclass.plots.numbers import percent, rounded
 from yearclass.report.page import Page
-from yearclass.report.verdict import quoted
+from yearclass.simulate.base.wording import quoted
+from yearclass.simulate.performance.measures import own_measures
 
 FORMAT_VERSION = 1
 TABLES = ("scenarios", "levels", "performance", "effects", "robustness", "precautionary", "scenario_warnings")
@@ -22,11 +23,12 @@ _MOST_ROWS = 200
 
 def write_experiment(experiment: Experiment, folder: Path) -> Path:
     html = _page(experiment).html()
-    for name in TABLES:
-        write_csv(getattr(experiment, name), folder / f"{name}.csv")
     record = {"format_version": FORMAT_VERSION, "period": experiment.period, "notes": experiment.notes}
-    write_text(json.dumps(record | dict(experiment.provenance), indent=1, default=str), folder / "experiment.json")
-    write_text(html, folder / "report.html")
+    with replacing(folder, map(Path, experiment.provenance.get("inputs", ()))) as scratch:
+        for name in TABLES:
+            write_csv(getattr(experiment, name), scratch / f"{name}.csv")
+        write_text(json.dumps(record | dict(experiment.provenance), indent=1, default=str), scratch / "experiment.json")
+        write_text(html, scratch / "report.html")
     return folder / "report.html"
 
 
@@ -72,7 +74,8 @@ def _page(experiment: Experiment) -> Page:
         "is how far a regime falls short of the best regime in the same scenario, precautionary or not."
     )
     analysed = list(dict.fromkeys([*experiment.robustness["measure"], *experiment.effects["measure"]]))
-    for measure in analysed if len(analysed) <= len(_HEADLINE) else [m for m in _HEADLINE if m in analysed] or analysed:
+    headline = [m for m in (*_HEADLINE, *(own.name for own in own_measures())) if m in analysed]
+    for measure in analysed if len(analysed) <= len(_HEADLINE) else headline or analysed:
         page.heading(measure_label(experiment, measure))
         page.figure(spread_figure(experiment, measure), "Each point is one scenario.")
         if len(rows := experiment.robustness[experiment.robustness["measure"] == measure]):

@@ -1,17 +1,19 @@
 """A fit in a report, in a folder of results, and in a notebook."""
 
 import os
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from yearclass.data.output import write_csv, write_text
-from yearclass.data.table import shown
+from yearclass.data.output.files import replacing, write_csv, write_text
+from yearclass.data.output.ownership import inputs_of
+from yearclass.data.tables.table import shown
 from yearclass.plots.fits import catch_rates_figure, checks_figure, fit_figure, predicted_groups
+from yearclass.plots.numbers import readable
 from yearclass.report.page import Page
 
 if TYPE_CHECKING:
-    from yearclass.calibration.fit import Fit
-    from yearclass.calibration.fits.catch_rates import CatchRates
+    from yearclass.calibration.assessment.production.api import ProductionAssessment
+    from yearclass.calibration.fits.catchability.catch_rates import CatchRates
+    from yearclass.calibration.inference.results.fit import Fit
 
 _MOST_ROWS = 60
 
@@ -53,13 +55,42 @@ def add_fit(page: Page, fit: "Fit", *, level: int | None = 3, checks: bool = Fal
 
 
 def write_fit(fit: "Fit", folder: str | os.PathLike[str]) -> None:
-    """Write posterior.nc, summary.csv and report.html."""
+    """Write posterior.nc, summary.csv and report.html, and the tables of a fit of choices."""
     page = Page(fit.title)
     add_fit(page, fit, level=None, checks=True)
     html = page.html()
-    fit.save(Path(folder) / "posterior.nc")
-    write_csv(fit.summary(), Path(folder) / "summary.csv")
-    write_text(html, Path(folder) / "report.html")
+    with replacing(folder, inputs_of(fit)) as scratch:
+        fit.save(scratch / "posterior.nc")
+        write_csv(fit.summary(), scratch / "summary.csv")
+        for caption, table in fit.tables.items() if fit.kind == "choice" else ():
+            name = caption.lower().replace(":", "").replace("-", " ").replace(" ", "_")
+            write_csv(table, scratch / f"{name}.csv")
+        write_text(html, scratch / "report.html")
+
+
+def production_headline(found: "ProductionAssessment") -> str:
+    draws, year = found.fit.samples(), found.catch.index[-1]
+
+    def figure(name: str) -> str:
+        return "{} (95 %: {} to {})".format(*map(readable, draws[name].quantile([0.5, 0.025, 0.975]).to_numpy()))
+
+    return f"In {year} B / Bmsy was {figure('b_bmsy')}, and F / Fmsy {figure('f_fmsy')}. MSY is {figure('msy')}."
+
+
+def write_production(found: "ProductionAssessment", folder: str | os.PathLike[str]) -> None:
+    page = Page(found.title, f"{found.catch.index[0]}-{found.catch.index[-1]}")
+    page.bullets([production_headline(found)], "answer")
+    add_fit(page, found.fit, level=None)
+    page.bullets(found.stock.notes)
+    page.table(
+        found.timeseries(), "By year, with 95 % limits. Biomass is that of 1 January, in the unit of the catches."
+    )
+    html = page.html()
+    with replacing(folder, found.stock.sources) as scratch:
+        found.fit.save(scratch / "posterior.nc")
+        write_csv(found.fit.summary(), scratch / "summary.csv")
+        write_csv(found.timeseries(), scratch / "timeseries.csv")
+        write_text(html, scratch / "report.html")
 
 
 def write_catch_rates(rates: "CatchRates", folder: str | os.PathLike[str]) -> None:
@@ -70,10 +101,7 @@ def write_catch_rates(rates: "CatchRates", folder: str | os.PathLike[str]) -> No
     page.table(rates.index, "Index by year")
     ranges = rates.effects.groupby("factor", sort=False)["effect"].agg(levels="size", lowest="min", highest="max")
     page.table(ranges.reset_index(), "Effects on the catch rate, as multiples")
-    html = page.html()
-    write_csv(rates.index, Path(folder) / "index.csv")
-    write_csv(rates.effects, Path(folder) / "effects.csv")
-    write_text(html, Path(folder) / "report.html")
+    page.save(folder, {"index": rates.index, "effects": rates.effects})
 
 
 def notebook_view(fit: "Fit") -> str:

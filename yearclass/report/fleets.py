@@ -1,24 +1,24 @@
 """The report's views of fleets, areas and the three stakeholders."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from yearclass.plots.fleets import plot_areas, plot_choke, plot_measure
+from yearclass.plots.labels import label_of
 from yearclass.plots.style import panels
 from yearclass.report.page import Page
 from yearclass.report.tables import in_words, with_range
 from yearclass.report.verdict import leader
-from yearclass.simulate.indicators import INDICATORS
-from yearclass.simulate.measures import ALL_FLEETS
-
-if TYPE_CHECKING:
-    from yearclass.simulate.comparison import Comparison
+from yearclass.simulate.performance.comparison import Comparison
+from yearclass.simulate.performance.definitions import ALL_FLEETS, name_of
+from yearclass.simulate.performance.indicators import INDICATORS
+from yearclass.simulate.running.results import START_ACCOUNTS
 
 _MOST_FLEETS = 12  # that get a column or a panel of their own
 
 
-def add_fleets(page: Page, comparison: "Comparison") -> None:
+def add_fleets(page: Page, comparison: Comparison) -> None:
     results, regimes = comparison.results, list(comparison.regimes)
     if "effort" not in results:
         return
@@ -46,7 +46,7 @@ def add_fleets(page: Page, comparison: "Comparison") -> None:
         )
 
 
-def add_areas(page: Page, comparison: "Comparison") -> None:
+def add_areas(page: Page, comparison: Comparison) -> None:
     if "area_catch" not in comparison.results:
         return
     first, last = comparison.periods[comparison.main_period]
@@ -59,7 +59,7 @@ def add_areas(page: Page, comparison: "Comparison") -> None:
     page.figure(figure, f"Where the catch is taken in {first}-{last}.")
 
 
-def add_stakeholders(page: Page, comparison: "Comparison") -> None:
+def add_stakeholders(page: Page, comparison: Comparison) -> None:
     results = comparison.results
     if not {"cash_flow", "treasury", "economy", "employment", "profit"} <= set(results):
         return
@@ -81,14 +81,31 @@ def add_stakeholders(page: Page, comparison: "Comparison") -> None:
     page.table(
         _by_fleet(comparison, "profit"), f"Mean yearly profit in {first}-{last} ({money}), before taxes and subsidies."
     )
+    for measure in (
+        name for name in ("gva", "net_profit") if name in results and (results[name] != results["profit"]).any()
+    ):
+        page.table(_by_fleet(comparison, measure), f"{name_of(measure)}, the yearly mean in {first}-{last} ({money}).")
     best = leader(comparison)
     rows = comparison.performance().query("regime == @best and period == @comparison.main_period")
     rows = rows[rows["measure"].isin(list(INDICATORS))].pivot(index="measure", columns="fleet", values="value")
     rows = rows.reindex(
         index=[name for name in INDICATORS if name in rows.index], columns=results["fleet"].values[:_MOST_FLEETS]
     )
-    rows.index = pd.Index([INDICATORS[name][0].format(c=money) for name in rows.index], name="Indicator")
+    rows.index = pd.Index([label_of(name, money) for name in rows.index], name="Indicator")
     page.table(rows.reset_index(), f"Indicators under “{best}” in {first}-{last}. performance.csv has every regime's.")
+
+    accounts = {
+        name: results[f"start_{name}"].median("draw").to_series()
+        for name in START_ACCOUNTS
+        if f"start_{name}" in results
+    }
+    if accounts:
+        table = pd.DataFrame(accounts).rename(columns=name_of).rename_axis("Fleet").reset_index()
+        page.table(
+            table,
+            f"The accounts of {years[0] - 1} as the simulator has them ({money}). "
+            "Fuel is an operating cost, and profit is gross.",
+        )
 
     page.heading("The treasury", 3)
     page.text("Taxes and licence fees less subsidies, price support, decommission payments and the cost of management.")
@@ -105,12 +122,12 @@ def add_stakeholders(page: Page, comparison: "Comparison") -> None:
         page.table(_by_fleet(comparison, "crew_pay"), f"Mean yearly pay of all crews in {first}-{last} ({money}).")
 
 
-def _rows(comparison: "Comparison", measure: str, period: str | None = None) -> pd.DataFrame:
+def _rows(comparison: Comparison, measure: str, period: str | None = None) -> pd.DataFrame:
     table = comparison.performance()
     return table[(table["measure"] == measure) & (table["period"] == (period or comparison.main_period))]
 
 
-def _by_fleet(comparison: "Comparison", measure: str, period: str | None = None) -> pd.DataFrame:
+def _by_fleet(comparison: Comparison, measure: str, period: str | None = None) -> pd.DataFrame:
     """Regimes by fleets, with the total first; of many fleets, the largest."""
     rows = _rows(comparison, measure, period)
     sizes = rows["value"].abs().groupby(rows["fleet"], sort=False).max()

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from yearclass.calibration.multispecies.result import MultispeciesAssessment
-from yearclass.data.output import write_csv, write_text
+from yearclass.data.output.ownership import inputs_of
 from yearclass.plots.multispecies import eaten_figure, mean_diet, stocks_figure, stomachs_figure
 from yearclass.report.page import Page
 
@@ -18,12 +18,8 @@ def write_multispecies(result: MultispeciesAssessment, folder: Path) -> Path:
         name: getattr(result, name)()
         for name in ("at_age", "timeseries", "by_season", "who_eats_whom", "diet", "suitability", "beside_sms")
     }
-    html = _page(result, tables).html()
-    for name, table in tables.items():
-        if len(table) or name != "beside_sms":
-            write_csv(table, folder / f"{name}.csv")
-    write_text(html, folder / "report.html")
-    return folder / "report.html"
+    written = {name: table for name, table in tables.items() if len(table) or name != "beside_sms"}
+    return _page(result, tables).save(folder, written, inputs_of(result))
 
 
 def against_sms(beside: pd.DataFrame) -> pd.DataFrame:

@@ -2,8 +2,10 @@
 
 import base64
 import io
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from importlib import resources
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -12,7 +14,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import yearclass
-from yearclass.report.numbers import readable
+from yearclass.data.output.files import replacing, write_csv, write_text
+from yearclass.plots.numbers import readable
 
 
 class Page:
@@ -31,7 +34,7 @@ class Page:
 
     def bullets(self, lines: Iterable[str], look: str = "plain") -> None:
         """A list that looks `plain`, like the `answer`, a `warning` or an `aside`. An empty one is left out."""
-        if lines := list(lines):
+        if lines := list(dict.fromkeys(lines) if look == "warning" else lines):
             self.blocks.append({"kind": "bullets", "lines": lines, "look": look})
 
     def assumptions(self, by_subject: Mapping[str, Sequence[str]]) -> None:
@@ -70,3 +73,14 @@ class Page:
         template = environment.from_string((files / "page.html").read_text(encoding="utf-8"))
         style = (files / "page.css").read_text(encoding="utf-8")
         return template.render(page=self, style=style, version=yearclass.__version__)
+
+    def save(
+        self, folder: str | os.PathLike[str], tables: Mapping[str, pd.DataFrame], inputs: Iterable[Path] = ()
+    ) -> Path:
+        """Write each table as CSV, and report.html, whose path is returned. They appear together or not at all."""
+        html = self.html()
+        with replacing(folder, inputs) as scratch:
+            for name, table in tables.items():
+                write_csv(table, scratch / f"{name}.csv")
+            write_text(html, scratch / "report.html")
+        return Path(folder) / "report.html"

@@ -1,7 +1,5 @@
 """The report's view of predation."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from yearclass.plots.predation import plot_predation
@@ -9,14 +7,12 @@ from yearclass.plots.style import panels
 from yearclass.report.fleets import add_legend
 from yearclass.report.page import Page
 from yearclass.report.tables import with_range
-
-if TYPE_CHECKING:
-    from yearclass.simulate.comparison import Comparison
+from yearclass.simulate.performance.comparison import Comparison
 
 _GOALS = {"goal_biomass": "Landings (t)", "goal_value": "Their value", "goal_net_return": "Net return"}
 
 
-def add_predation(page: Page, comparison: "Comparison") -> None:
+def add_predation(page: Page, comparison: Comparison) -> None:
     if "eaten" not in comparison.results:
         return
     (first, last), rows = comparison.periods[comparison.main_period], comparison.performance()
@@ -39,7 +35,7 @@ def add_predation(page: Page, comparison: "Comparison") -> None:
         )
 
 
-def _side_by_side(comparison: "Comparison", columns: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def _side_by_side(comparison: Comparison, columns: dict[str, pd.DataFrame]) -> pd.DataFrame:
     regimes = list(comparison.regimes)
     words = {
         name: [with_range(row, row["measure"]) for _, row in rows.set_index("regime").loc[regimes].iterrows()]

@@ -1,19 +1,15 @@
 """The tables, figures and page of a stock's reference points."""
 
 import os
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from yearclass.data.output import write_csv, write_text
 from yearclass.plots.style import DATA_COLOUR, PALETTE, panels, whole_numbers
 from yearclass.report.page import Page
-
-if TYPE_CHECKING:
-    from yearclass.simulate.description import StockModel
-    from yearclass.simulate.reference_points.api import ReferencePoints
+from yearclass.simulate.operating.stocks.description import StockModel
+from yearclass.simulate.reference_points.api import ReferencePoints
 
 
 def _mark(ax: Any, points: dict[str, float], title: str) -> None:
@@ -27,7 +23,7 @@ def _mark(ax: Any, points: dict[str, float], title: str) -> None:
         ax.legend(frameon=False, fontsize=8)
 
 
-def equilibrium_figure(points: "ReferencePoints") -> Figure:
+def equilibrium_figure(points: ReferencePoints) -> Figure:
     values = points.table().query("set == 'equilibrium'").set_index("point")["value"]
     shown = {
         "yield_per_recruit": ("Yield per recruit (kg)", [values.index[0], "fmax"]),
@@ -41,7 +37,7 @@ def equilibrium_figure(points: "ReferencePoints") -> Figure:
     return figure
 
 
-def long_run_figure(points: "ReferencePoints") -> Figure:
+def long_run_figure(points: ReferencePoints) -> Figure:
     curves: Any = points.long_run
     figure, axes = panels(3)
     for colour, run in zip(PALETTE, curves["run"].values, strict=False):
@@ -59,9 +55,9 @@ def long_run_figure(points: "ReferencePoints") -> Figure:
     return figure
 
 
-def write_reference_points(points: "ReferencePoints", stock: "StockModel", folder: str | os.PathLike[str]) -> None:
+def write_reference_points(points: ReferencePoints, stock: StockModel, folder: str | os.PathLike[str]) -> None:
     """Write refpts.csv, draws.csv, equilibrium.csv, long_run.csv and report.html."""
-    out, table = Path(folder), points.table()
+    table = points.table()
     page = Page(f"{points.name}: reference points", "Biomass and yield in tonnes; F is the mean F")
     page.bullets([*points.warnings, *stock.warnings], "warning")
     tables = {
@@ -83,7 +79,4 @@ def write_reference_points(points: "ReferencePoints", stock: "StockModel", folde
     )
     page.heading("Assumptions")
     page.bullets([*points.notes, *stock.assumptions])
-    html = page.html()
-    for name, rows in tables.items():
-        write_csv(rows, out / f"{name}.csv")
-    write_text(html, out / "report.html")
+    page.save(folder, tables)

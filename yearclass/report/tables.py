@@ -1,40 +1,37 @@
 """A comparison's tables, worded for a reader."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from yearclass.report.numbers import percent, rounded
-from yearclass.simulate.comparison import RISK_LIMIT
+from yearclass.plots.labels import axis_label
+from yearclass.plots.numbers import percent, rounded
+from yearclass.simulate.performance.comparison import RISK_LIMIT, Comparison
+from yearclass.simulate.performance.measures import measure_named
 from yearclass.simulate.record import VARIABLES
 
-if TYPE_CHECKING:
-    from yearclass.simulate.comparison import Comparison
-
-HEADINGS = {
-    "prob1": "Prob1",
-    "prob2": "Prob2",
-    "prob3": "Risk (Prob3)",
-    "ssb": "SSB (t)",
-    "fbar": "Mean F",
-    "catch": "Catch (t)",
-    "discards": "Discards (t)",
-    "catch_variability": "Yearly change in catch",
-}
-_AS_PERCENT = ("prob", "catch_variability", "quota_uptake")
+MANY_STOCKS = 6  # with more, the answer is a few tables of all the stocks, and not one for each
 
 
-def in_words(measure: str, value: float) -> str:
-    return percent(value) if measure.startswith(_AS_PERCENT) else rounded(value)
+def heading(comparison: Comparison, name: str) -> str:
+    """A share needs no unit over a column of percentages, nor does F."""
+    measure = measure_named(name)
+    return str(measure) if measure.units == "share" or name == "fbar" else axis_label(comparison, name)
+
+
+def in_words(name: str, value: float) -> str:
+    measure = measure_named(name)
+    return percent(value) if measure.probability or measure.units == "share" else rounded(value)
 
 
 def with_range(row: pd.Series, measure: str) -> str:
     """An amount with the 90 % range of the draws, or a probability with its Monte Carlo error."""
-    value = in_words(measure, row["value"])
-    if row["q05"] == row["q95"] or (measure.startswith("prob") and row["mc_se"] == 0):
+    value, probability = in_words(measure, row["value"]), measure_named(measure).probability
+    if row["q05"] == row["q95"] or (probability and row["mc_se"] == 0):
         return value
-    if measure.startswith("prob"):
+    if probability:
         return f"{value}\n± {100 * row['mc_se']:.1f}"
     low, high = (in_words(measure, row[end]) for end in ("q05", "q95"))
     unit = next((unit for unit in ("\u00a0%", "\u00a0million") if high.endswith(unit)), "")
@@ -42,7 +39,7 @@ def with_range(row: pd.Series, measure: str) -> str:
 
 
 def measures_table(
-    comparison: "Comparison", stock: str, period: str, measures: list[str], ranges: bool = True
+    comparison: Comparison, stock: str, period: str, measures: list[str], ranges: bool = True
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One row a regime, and the cells to shade: risk by whether it is within the limit."""
     table = comparison.performance()
@@ -52,13 +49,13 @@ def measures_table(
     for measure in (measure for measure in measures if measure in rows.index):
         own = rows.loc[measure].loc[list(comparison.regimes)]
         words = [with_range(row, measure) if ranges else in_words(measure, row["value"]) for _, row in own.iterrows()]
-        shown[HEADINGS[measure]] = words
+        shown[heading(comparison, measure)] = words
         if measure == "prob3" and not comparison.deterministic:
-            marks[HEADINGS[measure]] = np.where(own["value"] <= RISK_LIMIT, "good", "bad")
+            marks[heading(comparison, measure)] = np.where(own["value"] <= RISK_LIMIT, "good", "bad")
     return shown, pd.DataFrame(marks)
 
 
-def recovery_column(comparison: "Comparison", stock: str) -> list[str] | None:
+def recovery_column(comparison: Comparison, stock: str) -> list[str] | None:
     """The year by which half the draws have reached Bpa, unless the stock starts above it."""
     table = comparison.performance()
     waits = table[(table["stock"] == stock) & (table["measure"] == "years_to_recovery") & (table["period"] == "all")]
@@ -81,12 +78,12 @@ def wins_table(differences: pd.DataFrame, regimes: list[str]) -> tuple[pd.DataFr
     return wins.map(percent).rename_axis("This regime beats…").reset_index(), marks
 
 
-def start_table(comparison: "Comparison") -> pd.DataFrame:
+def start_table(comparison: Comparison) -> pd.DataFrame:
     table = comparison.start()
     return pd.DataFrame(
         {
             "Stock": table["stock"],
-            "Quantity": table["variable"].map(HEADINGS),
+            "Quantity": [heading(comparison, name) for name in table["variable"]],
             "Assessment": table["assessment"],
             "Simulator": table["simulator"],
             "Difference": [f"{100 * (ratio - 1):+.1f}\u00a0%" for ratio in table["ratio"]],
@@ -94,7 +91,7 @@ def start_table(comparison: "Comparison") -> pd.DataFrame:
     )
 
 
-def trouble_table(comparison: "Comparison") -> pd.DataFrame:
+def trouble_table(comparison: Comparison) -> pd.DataFrame:
     table = comparison.trouble()
     table = table[table["years"] > 0]
     return pd.DataFrame(
@@ -106,3 +103,23 @@ def trouble_table(comparison: "Comparison") -> pd.DataFrame:
             "Draws in which it ever did": [percent(share) for share in table["draws"]],
         }
     )
+
+
+def overviews(comparison: Comparison) -> Iterator[tuple[pd.DataFrame, str, pd.DataFrame | None]]:
+    """Risk, catch and F by stock and regime, each with its caption and its marks."""
+    summary, (first, last) = comparison.summary(), comparison.periods[comparison.main_period]
+    captions = {"prob3": "Risk (Prob3)", "catch": "Median yearly catch (t)", "fbar": "Median mean F, or harvest rate,"}
+    for measure in (name for name in captions if name in summary):
+        wide = (
+            summary[measure]
+            .unstack("regime")
+            .reindex(index=summary.index.unique("stock"), columns=list(comparison.regimes))
+            .dropna()
+        )
+        marks = wide.map(lambda risk: "bad" if risk > RISK_LIMIT else "good").reset_index(drop=True)
+        table = (
+            wide.map(partial(in_words, measure))
+            .rename_axis(index="Stock", columns=None)
+            .reset_index(allow_duplicates=True)
+        )
+        yield table, f"{captions[measure]} in {first}-{last}", marks if measure == "prob3" else None

@@ -7,16 +7,18 @@ from typing import Any
 
 import pandas as pd
 
-from yearclass.data.output import write_csv, write_text
+from yearclass.data.output.files import write_csv, write_text
+from yearclass.plots.numbers import percent, readable, rounded
 from yearclass.plots.style import panels
 from yearclass.plots.tuning import plot_frontier, plot_grid, plot_search, plot_shares, shares_table
-from yearclass.report.numbers import percent, readable, rounded
+from yearclass.report.folder import replacing_alone
 from yearclass.report.page import Page
 from yearclass.report.tables import in_words
-from yearclass.runs import replacing
-from yearclass.simulate.comparison import RISK_LIMIT
-from yearclass.simulate.describe import assumptions_of, warnings_of
+from yearclass.result_files import FILES
+from yearclass.simulate.checks.describe import assumptions_of, warnings_of
 from yearclass.simulate.fishery import Fishery
+from yearclass.simulate.performance.comparison import RISK_LIMIT
+from yearclass.simulate.performance.measures import MEASURES
 from yearclass.simulate.tuning.drivers import EVERYTHING, PARAMETERS, Drivers
 from yearclass.simulate.tuning.grid import Grid
 from yearclass.simulate.tuning.tune import Tuning
@@ -24,7 +26,6 @@ from yearclass.workbook import write_workbook
 
 FORMAT_VERSION = 1
 _MOST_PANELS = 12
-_TABLES = ("parameters", "tuning", "trail", "grid", "frontier")
 
 
 def _settings(values: Mapping[str, Any]) -> str:
@@ -99,10 +100,7 @@ def write_tuning(
         record["best_cell"] = None if grid.best is None else grid.best.to_dict()
         _add_grid(page, grid)
     page.assumptions(assumptions_of(fishery))
-    report = _write(folder, "tuning", page, tables, record)
-    for name in set(_TABLES) - set(tables):  # an earlier tuning's would pass for this one's
-        (folder / f"{name}.csv").unlink(missing_ok=True)
-    return report
+    return _write(folder, "tuning", page, tables, record)
 
 
 def _add_search(page: Page, tuning: Tuning) -> None:
@@ -171,7 +169,7 @@ def drivers_tables(found: Drivers) -> dict[str, pd.DataFrame]:
     information = {"source": "If this were known", "value": f"Gain{units}", "mc_se": "Monte Carlo error"}
     information |= {"share": "Share of the mean", "prob_change": "The choice changes"}
     regret = {"regime": "Regime", "mean": f"Mean{units}", "regret": "Mean regret", "q95": "95 % point of regret"}
-    regret |= {"prob_best": "Is best", "risk": "Risk (Prob3)"}
+    regret |= {"prob_best": "Is best", "risk": str(MEASURES["prob3"])}
     return {
         caption: pd.DataFrame(
             {
@@ -213,7 +211,7 @@ def write_drivers(found: Drivers, folder: Path, title: str, fishery: Fishery, re
 
 
 def _write(folder: Path, kind: str, page: Page, tables: Mapping[str, pd.DataFrame], record: Mapping[str, Any]) -> Path:
-    with replacing(folder, last=f"{kind}.json") as scratch:
+    with replacing_alone(folder, last=f"{kind}.json", stale=FILES[kind]) as scratch:
         for name, table in tables.items():
             write_csv(table, scratch / f"{name}.csv")
         write_workbook(tables, scratch / "tables.xlsx")

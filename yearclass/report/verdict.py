@@ -1,26 +1,17 @@
 """The answer of a comparison in a few sentences, each computed from the results."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
-from yearclass.report.numbers import percent, rounded
-from yearclass.simulate.comparison import RISK_LIMIT
-from yearclass.simulate.measures import ALL_FLEETS
-
-if TYPE_CHECKING:
-    from yearclass.simulate.comparison import Comparison
+from yearclass.plots.numbers import percent, rounded
+from yearclass.simulate.base.wording import quoted
+from yearclass.simulate.performance.choice import chosen, goal_of, highest_risks
+from yearclass.simulate.performance.comparison import RISK_LIMIT, Comparison
 
 _MOST_STOCKS = 4  # that get sentences of their own
 _FEWEST_TO_SPLIT = 90  # draws
 
 
-def quoted(names: list[str]) -> str:
-    words = [f"“{name}”" for name in names]
-    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
-
-
-def precautionary(comparison: "Comparison") -> list[str]:
+def precautionary(comparison: Comparison) -> list[str]:
     """The regimes that keep every stock's Prob3 within the limit in the main period."""
     summary = comparison.summary()
     if "prob3" not in summary:
@@ -29,15 +20,12 @@ def precautionary(comparison: "Comparison") -> list[str]:
     return [name for name in comparison.regimes if worst[name] <= RISK_LIMIT]
 
 
-def leader(comparison: "Comparison") -> str:
+def leader(comparison: Comparison) -> str:
     """The regime to set the others against: the best of the precautionary ones, or else the safest."""
-    summary = comparison.summary()
-    if not (safe := precautionary(comparison)):
-        return str(summary["prob3"].groupby("regime", sort=False).max().idxmin())
-    return str(_goal(comparison)[0].loc[safe].idxmax())
+    return chosen(highest_risks(comparison.performance(), comparison.main_period), goal_of(comparison).medians)
 
 
-def verdict(comparison: "Comparison") -> list[str]:
+def verdict(comparison: Comparison) -> list[str]:
     first, last = comparison.periods[comparison.main_period]
     span = f"{first}-{last}" if last > first else str(first)
     table = comparison.performance()
@@ -59,9 +47,9 @@ def verdict(comparison: "Comparison") -> list[str]:
     ]
 
 
-def _risk(comparison: "Comparison", risks: pd.DataFrame, safe: list[str], span: str) -> list[str]:
+def _risk(comparison: Comparison, risks: pd.DataFrame, safe: list[str], span: str) -> list[str]:
     several = risks["stock"].nunique() > 1
-    worst = risks.loc[risks.groupby("regime", sort=False)["value"].idxmax()].set_index("regime")
+    worst = highest_risks(risks, comparison.main_period)
     test = (
         f"the chance of {'any one stock being' if several else 'SSB'} below Blim is at most 5 % in every year of {span}"
     )
@@ -86,24 +74,13 @@ def _risk(comparison: "Comparison", risks: pd.DataFrame, safe: list[str], span: 
     return lines
 
 
-def _goal(comparison: "Comparison") -> tuple[pd.Series, pd.DataFrame, str, str]:
-    """What regimes are ranked by: medians, values by draw and regime, its name, and its units."""
-    if "profit" in comparison.results:
-        values = comparison.by_draw("profit").sel(fleet=ALL_FLEETS)
-        name, units = "profit", comparison.results["profit"].attrs["units"]
-    else:
-        values, name, units = comparison.by_draw("catch").sum("stock"), "catch", "t"
-    by_draw = values.transpose("draw", "regime").to_pandas()
-    return by_draw.median(), by_draw, name, units
-
-
-def _yield(comparison: "Comparison", among: list[str], span: str, kind: str) -> list[str]:
+def _yield(comparison: Comparison, among: list[str], span: str, kind: str) -> list[str]:
     if not among:
         return []
-    medians, by_draw, name, units = _goal(comparison)
+    medians, by_draw, name, units = goal_of(comparison)
     best, *rest = medians.loc[among].sort_values(ascending=False, kind="stable").index
     rest = [regime for regime in rest if by_draw[regime].any()]  # beating a closed fishery's catch says nothing
-    total = "total " if name == "profit" or comparison.results.sizes["stock"] > 1 else ""
+    total = "total " if name != "catch" or comparison.results.sizes["stock"] > 1 else ""
     amount = f"{rounded(float(medians[best]))} {units} a year in {span}"
     if not comparison.deterministic:
         low, high = (rounded(float(value)) for value in by_draw[best].quantile([0.05, 0.95]))
@@ -120,9 +97,9 @@ def _yield(comparison: "Comparison", among: list[str], span: str, kind: str) -> 
     return lines
 
 
-def _what_decides(comparison: "Comparison", safe: list[str]) -> list[str]:
+def _what_decides(comparison: Comparison, safe: list[str]) -> list[str]:
     """Whether risk rules out a regime that yields more, and whether the leader's lead rests on recruitment."""
-    medians, by_draw, name, _ = _goal(comparison)
+    medians, by_draw, name, _ = goal_of(comparison)
     best = leader(comparison)
     others = [
         regime for regime in medians.sort_values(ascending=False).index if regime != best and by_draw[regime].any()
@@ -151,7 +128,7 @@ def _what_decides(comparison: "Comparison", safe: list[str]) -> list[str]:
     ]
 
 
-def _early_risk(comparison: "Comparison", risks: pd.DataFrame, safe: list[str]) -> list[str]:
+def _early_risk(comparison: Comparison, risks: pd.DataFrame, safe: list[str]) -> list[str]:
     """A regime that is safe in the end may pass through risky years, which the reader must not miss."""
     if not safe or comparison.periods[comparison.main_period] == comparison.periods["all"]:
         return []

@@ -2,12 +2,21 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+
+def _number_or_distribution(text: str) -> float | str:
+    try:
+        return text if "(" in text else float(text)
+    except ValueError:
+        raise ValueError('a distribution such as "lognormal(0, 0.1)"') from None
+
 
 Table = dict[str, Any]
 Pair = Annotated[list[int], Field(min_length=2, max_length=2)]
 Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
-Uncertain = float | str  # a number, or a distribution such as "lognormal(0, 0.1)"
+Distribution = Annotated[str, AfterValidator(_number_or_distribution)]
+Uncertain = float | Distribution
 AtAge = float | list[float]
 
 Spread = float | list[float] | dict[str, float] | str  # over seasons or areas; text names a tidy CSV file
@@ -30,6 +39,21 @@ class HabitatSection(Section):
     spawning_success: Spread | None = None
     spawning_success_outstanding: Spread | None = None
     condition: Spread | None = None
+
+
+class ResampleSection(Section):
+    biology: Pair | Annotated[int, Field(ge=1)] | None = None
+    selectivity: Pair | Annotated[int, Field(ge=1)] | None = None
+    own_selectivity: bool = True
+    next_maturity: bool = False
+
+
+class DrawsSection(Section):
+    at_age: str
+    series: str | None = None
+    parameters: str | None = None
+    columns: dict[str, str] = {}
+    form: str | None = None
 
 
 class StockSection(Section):
@@ -55,14 +79,14 @@ class StockSection(Section):
     habitat: HabitatSection = HabitatSection()
     outstanding_group: str | None = None
     recruitment_trend: float = Field(0.0, ge=-1, le=1)
-    price: AtAge | str | None = None
+    price: AtAge | Distribution | None = None
     price_flexibility: Uncertain = 0.0
     intervention_price: AtAge = 0.0
     biology_years: int = Field(3, ge=1)
     biology_persistence: float = Field(0.5, ge=0, le=1)
     start_sd: Uncertain | None = None
     start_correlation: float = Field(0.75, ge=0, le=1)
-    m_factor: Uncertain = 1.0
+    m_factor: Annotated[float, Field(gt=0, allow_inf_nan=False)] | Distribution = 1.0
     m_trend: Uncertain = 0.0
     spawning_death: Uncertain = 0.0
     spawning_weight_loss: Uncertain = 0.0
@@ -78,6 +102,23 @@ class StockSection(Section):
     fmsy_upper: Amount | None = None
     flim: Amount | None = None
     fpa: Amount | None = None
+    first_age: int | None = Field(None, ge=0)
+    defaults: str | None = Field(None, min_length=1)
+    productivity: Literal["drifting", "recent", "long-term"] = "drifting"
+    start_factor: Annotated[float, Field(gt=0, allow_inf_nan=False)] | Distribution = 1.0
+    weight_sd: Uncertain | None = None
+    weight_rho: float | None = Field(None, gt=-1, lt=1)
+    weight_density: Uncertain | None = None
+    survival_sd: Uncertain | None = None
+    survival_rho: float | None = Field(None, gt=-1, lt=1)
+    survival_age_sd: Literal["assessed"] | Amount | list[Amount] | None = None
+    survival_after_catch: bool = False
+    resample: ResampleSection | None = None
+    draws: DrawsSection | None = None
+    dynamics: Literal["ages", "survey", "effort", "production"] | None = None
+    abundance: Table = {}
+    future: str | None = None
+    recruits: str | dict[str, Amount] | None = None
 
 
 class MetierSection(Section):
@@ -89,6 +130,7 @@ class MetierSection(Section):
     mesh: Amount | None = None
     selectivity: dict[str, list[float] | Table] = {}
     landed: dict[str, AtAge | Table] = {}
+    catch_wt: dict[str, AtAge] = {}
 
 
 class FleetSection(Section):
@@ -102,7 +144,7 @@ class FleetSection(Section):
     catchability_sd: Uncertain | dict[str, Uncertain] = 0.0
     creep: Uncertain | dict[str, Uncertain] = 0.0
     biomass_power: Uncertain | dict[str, Uncertain] = 0.0
-    prices: dict[str, AtAge | str] = {}
+    prices: dict[str, AtAge | Distribution] = {}
     costs: dict[str, Uncertain] = {}
     area_costs: Spread | None = None
     behaviour: Table | None = None
@@ -111,15 +153,32 @@ class FleetSection(Section):
     size: str = ""
     engine_power: Amount | None = None
     tonnage: Amount | None = None
+    restricted_by: list[str] | None = None
+    economics: Table | None = None
 
 
 class FleetDataSection(Section):
-    data: str | list[str]
+    data: str | Annotated[list[str], Field(min_length=1)]
     columns: dict[str, str] = {}
     read: Table = {}
     years: int = Field(3, ge=1)
     catchability: Table | None = None
     price_per: Literal["tonne", "kg"] = "tonne"
+    method: Literal["totals", "f-at-age", "catch-at-age", "as-given"] = "totals"
+    landed_share: Literal["pooled", "yearly"] = "pooled"
+
+
+class FcubeSection(Section):
+    regime: str | None = None
+    targets: str | dict[str, Amount] = {}
+    landings_for: list[str] = []
+    scenarios: list[str] | None = None
+
+
+class BacktestSection(Section):
+    origins: Annotated[list[int], Field(min_length=1)] | int | None = None
+    horizon: int = Field(10, ge=1, le=200)
+    driver: Literal["f", "catch"] = "f"
 
 
 class Study(Section):
@@ -148,5 +207,11 @@ class Study(Section):
     temperature: Table | None = None
     management: Table = {}
     regimes: dict[str, Table] = {}
+    backtest: BacktestSection | bool = False
     tune: Table = {}
     experiment: Table = {}
+    defaults: str | None = Field(None, min_length=1)
+    operating_models: dict[str, Table] | Literal["standard", False] = False
+    all_stocks: Table = {}
+    catch_equation: Literal["baranov", "flbeia"] = "baranov"
+    fcube: FcubeSection | None = None

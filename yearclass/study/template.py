@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from yearclass.data import InputError, read_stock
-from yearclass.data.checks import doubts_of_scale
-from yearclass.data.output import write_text
-from yearclass.data.stock import Stock
-from yearclass.study.regimes import STANDARD
+from yearclass.data.output.files import write_text
+from yearclass.data.stocks.checks import doubts_of_scale
+from yearclass.data.stocks.stock import Stock
+from yearclass.models.recruitment import CURVES, DEFAULT_CURVES
+from yearclass.study.sections.regimes import STANDARD
 
 _TOP = """\
 # A yearclass study. Run it with: yearclass run {file}
@@ -20,6 +21,7 @@ title = {title}
 years = 30   # to simulate
 draws = 1000 # futures; 1000 is usual for risk
 seed = 0
+operating_models = "standard" # the set at the end of this file; false for the base alone
 """
 
 _STOCK = """
@@ -28,11 +30,12 @@ _STOCK = """
 data = {data}
 {reading}{fbar}
 {points}
+# first_age = {second} # leaves out the younger ages
 # biology_years = 3 # M, weights and discards are means over so many recent years
 # start_sd = 0.2    # the error of the starting numbers, on the log scale
 
 [stocks.{name}.recruitment]
-# model = ["beverton-holt", "ricker", "hockey-stick", "deriso-schnute"] # stacked by how well they predict
+# model = {models} # stacked by how well they predict. Also: {other_models}
 # years = [{first}, {last}] # of recruitment
 # autocorrelation = true
 # priors = {{ sigma = "halfnormal(1)" }}
@@ -47,7 +50,24 @@ forecast = { data_lag = 1 } # years between the last data and the TAC
 # implementation = { sd = 0.1, bias = 1.0 }
 
 # Rules: advice, ramp, constant-f, constant-catch, no-fishing. A number can name a reference point.
+# keep_above = "blim" is ICES's clause: F is lowered, to zero if need be, to leave Blim after the TAC year.
 """
+
+_MODELS = """
+# The standard operating models. For a set of your own, remove operating_models above and switch these on.
+# Each is changes to the base, by any key of a stock or as stocks.NAME.key. Reference models are pooled by their
+# weights; robustness models are only shown beside them.
+"""
+
+# Those of `operating_models = "standard"`.
+STANDARD_MODELS: dict[str, dict[str, Any]] = {
+    "Base": {"weight": 2},
+    "Recent productivity": {"role": "reference", "weight": 1, "productivity": "recent"},
+    "Long-term productivity": {"role": "reference", "weight": 1, "productivity": "long-term"},
+    "M 20 % higher": {"role": "robustness", "m_factor": 1.2},
+    "M 20 % lower": {"role": "robustness", "m_factor": 0.8},
+    "Assessment too high": {"role": "robustness", "start_factor": 0.89},
+}
 
 _POINTS = {"blim": "t; risk is measured against it", "bpa": "t", "btrigger": "t", "fmsy": "per year"}
 
@@ -85,12 +105,19 @@ def init_study(
             reading=_reading(stock, columns, units),
             fbar=f"fbar_ages = {ages}{guess}",
             points="\n".join(points),
+            models=toml([curve.name for curve in DEFAULT_CURVES]),
+            other_models=", ".join(name for name, curve in CURVES.items() if curve not in DEFAULT_CURVES),
+            second=stock.ages[0] + 1,
             first=stock.years[0],
             last=stock.years[-1],
         )
     text += _MANAGEMENT
     for name, regime in STANDARD.items():
         text += f"\n[regimes.{toml(name)}]\n" + "".join(f"{key} = {toml(table)}\n" for key, table in regime.items())
+    text += _MODELS
+    for name, model in STANDARD_MODELS.items():
+        lines = [f"[operating_models.{toml(name)}]", *(f"{key} = {toml(value)}" for key, value in model.items())]
+        text += "\n" + "".join(f"# {line}\n" for line in lines)
     write_text(text, target)
     return target
 

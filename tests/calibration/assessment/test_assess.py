@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from yearclass import InputError, SettingError
 from yearclass.calibration.assessment import assess
-from yearclass.calibration.fit import FitError
+from yearclass.calibration.inference.results.fit import FitError
 
 
 def with_catch(stock, year, age, value):

@@ -9,8 +9,8 @@ from yearclass.calibration.assessment import assess
 from yearclass.calibration.assessment.density import tridiagonal_draw
 from yearclass.calibration.conditioning.fishery import condition
 from yearclass.plots import plot_estimates
-from yearclass.simulate.management.assessment import Perfect
-from yearclass.simulate.management.filtering import StateSpace
+from yearclass.simulate.management.assessment.estimate import Perfect
+from yearclass.simulate.management.assessment.filtering import StateSpace
 
 
 def test_the_block_solver_agrees_with_dense_algebra():
@@ -114,6 +114,17 @@ def test_sam_lies_inside_our_intervals_and_the_approximation_agrees_with_nuts(sh
     widths = [np.log(ours["ssb_high"] / ours["ssb_low"]) for ours in series]
     medians, spreads = series[0]["ssb"] / series[1]["ssb"], widths[0] / widths[1]
     print(exact.fit.diagnostics, inside, medians.min(), medians.max(), spreads.min(), spreads.max())
-    assert min(inside) >= 0.9
+    assert inside == [1, 1]
+    assert_allclose(medians, 1, atol=0.03)
     assert (np.abs(np.log(series[0]["ssb"] / series[1]["ssb"])) < widths[1] / 8).all()  # half a posterior sd
-    assert_allclose(widths[0], widths[1], rtol=0.25)
+    assert spreads.between(0.78, 1.15).all()
+
+
+@pytest.mark.validation
+def test_without_its_absolute_survey_irish_sea_herring_is_on_another_scale(shared):
+    found = assess(read_stock(shared / "lowestoft" / "her-nirs-2023"), inference="laplace", retro=0)
+    theirs = irish_sea(shared)[2]
+    ours = found.timeseries().set_index("year").join(theirs.rename("sam"), how="inner")
+    print((ours["ssb"] / ours["sam"]).tail(8), ours["sam"].between(ours["ssb_low"], ours["ssb_high"]).mean())
+    assert (ours["ssb"] / ours["sam"]).tail(5).max() < 0.5
+    assert ours["sam"].between(ours["ssb_low"], ours["ssb_high"]).mean() == pytest.approx(0.25, abs=0.1)

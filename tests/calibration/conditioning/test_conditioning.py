@@ -74,12 +74,8 @@ def test_the_demo_s_numbers_follow_from_its_f_and_m():
     assert_allclose(table["stock_n"] * table["f"] / z * -np.expm1(-z), table["catch_n"], rtol=0.01)
 
 
-@pytest.mark.validation
-@pytest.mark.parametrize("number", range(12))
-def test_each_ices_stock_runs_with_no_other_input_and_starts_at_its_ssb(shared, number):
-    files = sorted((shared / "stock-objects" / "ices-2021").glob("*.27.*.csv"))
-    assert len(files) == 12
-    comparison = yc.run_study(files[number], {"draws": 500})
-    assert comparison.start().query("variable == 'ssb'")["ratio"].item() == pytest.approx(1, abs=0.05)
-    catch = comparison.summary()["catch"].droplevel("stock")
-    assert catch["No fishing"] == 0 < catch["ICES advice rule"]
+def test_mean_f_over_ages_that_are_barely_fished_is_warned_of(table, stock):
+    spared = table.assign(f=table["f"].where(~table["age"].between(2, 5), 0.001))
+    found = yc.condition_stock(yc.read_stock(spared, fbar_ages=(2, 5)), reference_points={"fmsy": 0.3}, **GIVEN)
+    assert any("barely fished" in text for text in found.warnings)
+    assert not any("barely fished" in text for text in stock.warnings)

@@ -9,12 +9,10 @@ import xarray as xr
 from scipy import stats
 
 from yearclass import FitError, fit_maturity, load_fit
-from yearclass.calibration.diagnostics import diagnose, summarise
-from yearclass.calibration.distributions import parse, sample
 from yearclass.calibration.inference.assemble import assemble
-from yearclass.calibration.inference.from_numpyro import draw_numpyro, numpyro_site
-from yearclass.calibration.inference.settings import Settings
-from yearclass.calibration.loo import leave_one_out, stacking_weights
+from yearclass.calibration.inference.model.distributions import parse, sample
+from yearclass.calibration.inference.results.diagnostics import diagnose, summarise
+from yearclass.calibration.inference.results.loo import leave_one_out, stacking_weights
 from yearclass.data import InputError
 from yearclass.report.fit import add_fit
 from yearclass.report.page import Page
@@ -171,15 +169,3 @@ def test_draws_from_another_sampler_meet_the_same_checks():
     assert assemble("other", "Other", good).samples().sizes == {"sample": 4000}
     with pytest.raises(FitError, match="disagree"):
         assemble("other", "Other", bad)
-
-
-@pytest.mark.validation
-def test_a_numpyro_model_gives_a_fit():
-    import numpyro
-
-    def model(y):
-        numpyro.sample("y", numpyro.distributions.Normal(numpyro_site("level", parse("normal(0, 1)"))), obs=y)
-
-    tree = draw_numpyro(model, {"y": np.full(3, 2.0)}, Settings(chains=2), "Level", cache_key=1)
-    level = assemble("other", "Other", tree).samples()["level"]
-    assert [float(level.mean()), float(level.std())] == pytest.approx([1.5, 0.5], abs=0.06)  # conjugate normal

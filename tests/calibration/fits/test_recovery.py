@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.special import expit
 
 import yearclass as yc
-from yearclass.calibration.distributions import parse, sample
+from yearclass.calibration.inference.model.distributions import parse, sample
 
 AS_IT_COMES = {"retries": 0, "accept_failed": True, "cache": False}
 
@@ -43,7 +43,7 @@ def logistic(x, l50, sr):
     return expit(np.log(9) * (x - l50) / sr)
 
 
-def recruitment(w, form, extras=False):
+def recruitment(w, form, extras=False, drift=False):
     years, ssb = np.arange(1961, 2021), w.rng.uniform(1e4, 2e5, 60)
     a, b = w.about("a", 3, 0.5), w.about("b", 7e4 if form == "hockey-stick" else 1e-5, 0.5)
     if form == "deriso-schnute":
@@ -55,6 +55,9 @@ def recruitment(w, form, extras=False):
     log = w.about("sigma", 0.3, 0.4) * w.ar1(w.normal(60), w("rho", "truncnormal(0, 0.5, -0.95, 0.95)"))
     table, options = pd.DataFrame({"year": years, "ssb": ssb, "warmth": 8 + w.normal(60)}), {}
     table = table[~table["year"].isin([1970, 1971, 1990])]  # gaps, across which the series goes on
+    if drift:
+        log += w.about("drift_sd", 0.4, 0.4) * w.ar1(w.normal(60), 0.95)
+        options = {"defaults": "backtested"}
     if extras:
         log += w("trend", "normal(0, 0.02)") * (years - 2020)
         log[table.index] += w("effect", "normal(0, 0.3)", 1) * (table["warmth"] - table["warmth"].mean())
@@ -221,6 +224,7 @@ EVERY_MODEL = {
     "catchability": catchability,
 }
 VARIANTS = {
+    "recruitment, Beverton-Holt with drift": partial(recruitment, form="beverton-holt", drift=True),
     "growth, aged by length class": growth_stratified,
     "growth, by area": growth_by_area,
     "growth and condition, by year": partial(growth_by_year, weights_only=False),

@@ -12,7 +12,7 @@ from yearclass.calibration.hindcast.apply import apply_hindcast
 from yearclass.calibration.hindcast.fit import fit_hindcast
 from yearclass.calibration.hindcast.observations import Observations, read_effort, read_observations
 from yearclass.calibration.hindcast.past import Factors, Past
-from yearclass.simulate.logbook import status_quo_years
+from yearclass.simulate.running.logbook import status_quo_years
 
 CV = 0.03
 

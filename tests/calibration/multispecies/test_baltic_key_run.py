@@ -9,9 +9,16 @@ import pytest
 
 from yearclass.calibration.multispecies.api import assess_multispecies
 from yearclass.data import InputError
-from yearclass.data.food_web_reader import read_food_web
+from yearclass.data.diets.food_web_reader import read_food_web
 
 NAMES = {1: "Cod", 2: "Herring", 3: "Sprat"}
+# The table of docs/validation.md: the median, least and greatest ratio to SMS, and the correlation with it.
+AGREEMENT = {
+    ("Herring", "ssb"): [1.02, 0.92, 1.32, 0.98],
+    ("Herring", "m2"): [0.68, 0.53, 0.96, 0.98],
+    ("Sprat", "ssb"): [0.95, 0.60, 1.18, 0.93],
+    ("Sprat", "m2"): [0.94, 0.75, 1.11, 0.99],
+}
 
 
 @pytest.fixture(scope="module")
@@ -40,11 +47,10 @@ def test_ssb_and_m2_follow_the_key_run(web):
     table = assess_multispecies(web).beside_sms().set_index(["stock", "year"])
     assert table["ssb_sms"]["Herring", 2021] == pytest.approx(477033, rel=1e-5)
     assert table["m2_sms"]["Sprat", 1980] == pytest.approx(1.0641, abs=1e-4)
-    for _, own in table.groupby("stock"):
-        assert own["m2"].corr(own["m2_sms"]) > 0.95
-        assert own["ssb"].corr(own["ssb_sms"]) > 0.9
-        assert (own["ssb"] / own["ssb_sms"]).median() == pytest.approx(1, abs=0.1)
-        assert 0.6 < (own["m2"] / own["m2_sms"]).median() < 1
+    for (stock, name), documented in AGREEMENT.items():
+        ours, theirs = table[name][stock], table[f"{name}_sms"][stock]
+        found = [*(ours / theirs).agg(["median", "min", "max"]), ours.corr(theirs)]
+        assert found == pytest.approx(documented, abs=0.005), (stock, name)
 
 
 def test_with_its_fitted_catches_and_its_m2_the_vpa_is_the_key_run(web, folder):
@@ -75,6 +81,16 @@ def implied_stomachs(web, folder):
     rows = rows.assign(share=rows["m2"] * biomass[eaten] / food[eater], stomachs=food[eater]).dropna()
     diets = rows.groupby(["year", "quarter", "predator", "predator_age", "stomachs"], as_index=False)["share"].sum()
     return pd.concat([rows, diets.assign(prey="other", share=1 - diets["share"])], ignore_index=True)
+
+
+@pytest.mark.validation
+def test_with_its_diets_m2_is_nearer_the_key_runs_but_drifts_as_herring_grow_lighter(web, folder):
+    table = assess_multispecies(web, stomachs=implied_stomachs(web, folder)).beside_sms().set_index(["stock", "year"])
+    ratio = table["m2"] / table["m2_sms"]
+    assert ratio.groupby("stock").median().to_dict() == pytest.approx({"Herring": 0.82, "Sprat": 1.03}, abs=0.005)
+    assert ratio["Herring"][[1975, 2020]].tolist() == pytest.approx([1.06, 0.71], abs=0.005)
+    weight = web["stock_wt"][:, 0, web.labels().index("Herring 1")]
+    assert weight[2020 - 1974] / weight[1975 - 1974] == pytest.approx(0.5, abs=0.06)
 
 
 def test_with_the_catches_and_the_diet_of_its_last_year_m2_is_the_key_runs_in_that_year(web, folder):

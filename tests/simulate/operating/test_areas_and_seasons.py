@@ -11,7 +11,7 @@ import yearclass as yc
 from yearclass.models.mortality import pooled_f
 from yearclass.models.population import migrate
 from yearclass.simulate.management.procedure import status_quo_orders
-from yearclass.simulate.operating.closures import Closed, Plan, plan_effort
+from yearclass.simulate.operating.fleets.closures import Closed, Plan, plan_effort
 from yearclass.simulate.operating.spawning import effective_spawners
 from yearclass.simulate.operating.world import first_world
 from yearclass.simulate.operating.year import open_year

@@ -139,6 +139,7 @@ def test_fmsy_and_fp05_are_those_of_eqsim(shared, name, models):
     (fishery, weight_sd), grid = eqsim_fishery(folder, models), np.linspace(0, 1.2, 49)
     constant = long_run(fishery, grid, blim=blim, fcv=fcv, fphi=fphi, weight_sd=weight_sd)
     rule = long_run(fishery, grid, blim=blim, b_trigger=bpa, fcv=fcv, fphi=fphi, weight_sd=weight_sd)
-    assert_allclose(peak(constant), theirs.loc["constF", ["Fmsy", "Fmsy_lower", "Fmsy_upper"]], atol=0.03)
-    assert_allclose(f_at_risk(constant, 0.05), theirs.loc["constF", "Fp05"], rtol=0.05)
-    assert_allclose(f_at_risk(rule, 0.05), theirs.loc["rule", "Fp05"], rtol=0.05)
+    within = {"mix": 0.012, "segreg": 0.015}[models]
+    assert_allclose(peak(constant), theirs.loc["constF", ["Fmsy", "Fmsy_lower", "Fmsy_upper"]], rtol=0, atol=within)
+    assert_allclose(f_at_risk(constant, 0.05), theirs.loc["constF", "Fp05"], rtol=0.01)
+    assert_allclose(f_at_risk(rule, 0.05), theirs.loc["rule", "Fp05"], rtol=0.013)

@@ -6,8 +6,8 @@ from uncertain import YEARS, fishery, measured, rich
 import yearclass as yc
 from yearclass.simulate.tuning.criteria import Constraint, Objective
 from yearclass.simulate.tuning.grid import tune_grid
-from yearclass.simulate.tuning.landscape import Landscape
 from yearclass.simulate.tuning.parameters import regime_maker, with_values
+from yearclass.simulate.tuning.surface import ResponseSurface
 from yearclass.simulate.tuning.trials import Trials
 from yearclass.simulate.tuning.tune import tune
 
@@ -18,8 +18,8 @@ STRICT = [Constraint("prob3", at_most=0.05), Constraint("ssb", at_least="5 * bpa
 
 def assert_gradients_agree(fishery, regime, bounds, objective, constraints, point, draws=256, years=YEARS):
     trials = Trials(fishery, {"": regime}, years, draws, 0, False, None, 0.035, None, None)
-    goal, limits = trials.gauges(objective, constraints)
-    land = Landscape(trials, regime_maker(regime), bounds, [goal, *limits])
+    goal, limits = trials.metrics(objective, constraints)
+    land = ResponseSurface(trials, regime_maker(regime), bounds, [goal, *limits])
     steps = 1e-6 * np.eye(len(bounds))
     below, above = ([reading.smooth for reading in land.read(*(point + side * steps))] for side in (-1, 1))
     differences = (np.array(above) - below).T / 2e-6
@@ -27,10 +27,18 @@ def assert_gradients_agree(fishery, regime, bounds, objective, constraints, poin
     assert land.slopes(point) == pytest.approx(differences, rel=2e-3, abs=2e-5)
 
 
+@pytest.mark.validation
 def test_gradients_through_the_closed_loop_agree_with_finite_differences():
     limits = [Constraint(name, at_most=0.1) for name in ("prob1", "prob2", "prob3", "catch_variability")]
     limits.append(Constraint("lowest_ssb", at_least="bpa", statistic=0.25))
     assert_gradients_agree(fishery(), yc.AdviceRule(), BOUNDS, "catch", limits, np.array([0.4, 0.7]))
+
+
+@pytest.mark.validation
+def test_gradients_pass_through_the_clause_for_blim():
+    bounds = {"rule.f_target": (0.3, 0.9), "rule.keep_above": (3e4, 9e4)}
+    limits = [Constraint("prob1", at_most=0.1)]
+    assert_gradients_agree(fishery(), yc.AdviceRule(keep_above="blim"), bounds, "catch", limits, np.array([0.4, 0.7]))
 
 
 @pytest.fixture(scope="module")
@@ -174,5 +182,5 @@ def test_tuned_efforts_beat_status_quo_within_the_ssb_limits_on_the_legion_examp
     fresh = yc.compare(study.fishery, {"tuned": found.regime, "today": today}, draws=1000, seed=1, **run)
     goal = measured(fresh, "goal_biomass", "all")
     print(found, goal, fresh.risk().max("year"), found.simulations)
-    assert goal["tuned"] > 1.01 * goal["today"]
-    assert fresh.risk().sel(regime="tuned").max() <= 0.05 + 2 * np.sqrt(0.05 * 0.95 / 1000)
+    assert goal["tuned"] > 1.1 * goal["today"]
+    assert fresh.risk().sel(regime="tuned").max() <= 0.05

@@ -1,0 +1,1 @@
+"""Catch advice for the coming year, from an assessment."""

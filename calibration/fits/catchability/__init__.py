@@ -1,0 +1,1 @@
+"""Catchability, and standardised catch rates."""

@@ -1,0 +1,1 @@
+"""Suitabilities of prey."""

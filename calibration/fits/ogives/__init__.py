@@ -1,0 +1,1 @@
+"""Maturity, selectivity and discarding."""

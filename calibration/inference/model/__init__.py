@@ -1,0 +1,1 @@
+"""How a model is stated: its priors, its data and its PyMC graph."""

@@ -1,0 +1,1 @@
+"""A fit, its diagnostics and its cross-validation."""

@@ -1,0 +1,1 @@
+"""Stomach contents, and the stocks of a multispecies analysis."""

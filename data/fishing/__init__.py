@@ -1,0 +1,1 @@
+"""Logbooks, and tables of effort and catch by fleet."""

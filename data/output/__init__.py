@@ -1,0 +1,1 @@
+"""Writing results, without ever replacing a file that is not ours."""

@@ -1,0 +1,1 @@
+"""Surveys, individual fish and gear trials."""

@@ -1,0 +1,1 @@
+"""A stock's data by year and age."""

@@ -1,0 +1,1 @@
+"""Lowestoft (VPA) suites, their tuning files, and SAM's folders."""

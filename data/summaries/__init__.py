@@ -1,0 +1,1 @@
+"""Assessment summaries by year, and stock-recruit series."""

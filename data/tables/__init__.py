@@ -1,0 +1,1 @@
+"""Any file to a labelled table: encodings, cells, dates, units, roles and limits."""

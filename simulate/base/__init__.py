@@ -1,0 +1,1 @@
+"""Arrays, draws, random numbers, solvers and settings."""

@@ -1,0 +1,1 @@
+"""SAM as its own configuration describes it, fitted by maximum likelihood with the Laplace approximation."""

@@ -1,0 +1,1 @@
+"""The estimation stage: from observations to an estimate of the stock."""

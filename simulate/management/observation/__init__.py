@@ -1,0 +1,1 @@
+"""The observation model: sampled catches and surveys."""

@@ -1,0 +1,1 @@
+"""The fleets' own choices, and the entry and exit of vessels."""

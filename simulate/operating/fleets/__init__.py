@@ -1,0 +1,1 @@
+"""The fleets: their gear, effort, landings and accounts."""

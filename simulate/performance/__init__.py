@@ -1,0 +1,1 @@
+"""Performance measures, and the comparison that holds them."""

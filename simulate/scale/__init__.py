@@ -1,1 +1,0 @@
-"""Runs that are long or large: compiled blocks, clusters, saved chunks and results on disk."""

@@ -1,0 +1,1 @@
+"""A study's tables, each turned into the simulator's objects."""
