@@ -44,7 +44,7 @@ MOST_YEARS = 2000
 MOST_DRAWS = 100_000_000
 _NEEDS = {"economy": "prices, and the fishery has none", "books": "a regime with misreporting"}
 _NEEDS |= {"behaviour": "a fleet with behaviour", "turnover": "a fleet whose vessels come and go"}
-_NEEDS |= {"predation": "predation, and the fishery has none"}
+_NEEDS |= {"predation": "predation, and the fishery has none", "grounds": "a habitat with spawning seasons or success"}
 _MOST_SHARED = 64
 _RANGES = {
     "years": (1, MOST_YEARS),
@@ -226,6 +226,7 @@ def kept_variables(fishery: Fishery, keep: Sequence[str] | None, regimes: Mappin
         "stock": True,
         "fleet": bool(fishery.fleets),
         "area": len(fishery.areas) > 1,
+        "grounds": fishery.model.stocks.grounds.by_ground is not None,
         "economy": fishery.model.economy is not None,
         "behaviour": fishery.model.behaviour_model is not None,
         "turnover": fishery.model.turnover is not None,

@@ -51,6 +51,11 @@ def _choke(year: YearRecord) -> Array:
     return counts & (jnp.arange(rate.shape[1]) == effort.argmin(axis=1)[:, None])
 
 
+def _effective_spawners(year: YearRecord) -> Array:
+    spawners, ssb = year.outcome.totals.spawners, year.outcome.ssb
+    return jnp.where((year.world.elapsed > 0) & (spawners > 0), spawners * year.world.baseline.spawner_scale, ssb)
+
+
 def _money(field: str, meaning: str, units: str = "currency") -> Variable:
     return Variable(("fleet",), units, meaning, "economy", lambda year: getattr(year.accounts, field))
 
@@ -93,6 +98,8 @@ VARIABLES = {
     "choke": Variable(_BOTH, "flag", "the stock whose quota is used first", "fleet", _choke),
     "area_catch": Variable(("stock", "area"), "t", "catch", "area", lambda y: y.outcome.totals.area_catch),
     "area_effort": Variable(("fleet", "area"), "effort", "effort", "area", lambda y: y.outcome.totals.area_effort),
+    "effective_spawners": Variable(_STOCK, "t", "SSB weighted by where and when it spawns", "grounds",
+                                   _effective_spawners),
     "closure_step": Variable((), "step", "how far closures have escalated", "area", lambda y: y.decision.step),
     **{f"{side}_by_{kind}": _booked(side, kind) for side in LandingRecords._fields for kind in LABELS},
     "eaten": Variable(("predator", "stock"), "t", "eaten", "predation",
@@ -131,6 +138,7 @@ VARIABLES = {
     "m": Variable(("stock", "age"), "per year", "natural mortality", "detail", lambda y: y.outcome.biology.m),
     "catch_n": Variable(("stock", "age"), "thousands", "numbers caught", "detail", lambda y: y.outcome.catch_n),
     "stock_wt": Variable(("stock", "age"), "kg", "weight", "detail", lambda y: y.outcome.biology.stock_wt),
+    "catch_wt": Variable(("stock", "age"), "kg", "weight in the catch", "detail", lambda y: y.outcome.biology.catch_wt),
     "maturity": Variable(("stock", "age"), "share", "maturity", "detail", lambda y: y.outcome.biology.maturity),
 }
 # fmt: on

@@ -22,13 +22,15 @@ _FITS_OF_A_RUN = (
 )
 _ASSESSED = "at_age timeseries retrospective mohns_rho"
 RUN = _files("performance comparison ices_statistics start trouble", "results.nc", "tables.xlsx", "run.json")
-MODEL_SET = "operating_models.csv"  # of a run that has one
+MODEL_SET, PAIRS, YEARLY = "operating_models.csv", "pairs.csv", ("distributions.csv", "frequencies.csv")
+OPTIONAL = (MODEL_SET, PAIRS, *YEARLY)  # of a run that has a set, pairs, or prices
 FILES = {
-    "run": (*RUN, MODEL_SET, *(f"posterior/{name}.nc" for name in _FITS_OF_A_RUN.split())),
+    "run": (*RUN, *OPTIONAL, *(f"posterior/{name}.nc" for name in _FITS_OF_A_RUN.split())),
     "tuning": _files("parameters tuning trail grid frontier", "tables.xlsx", "tuning.json"),
     "drivers": _files("shares information regret", "tables.xlsx", "drivers.json"),
     "experiment": _files(
-        "scenarios levels performance effects robustness precautionary scenario_warnings", "experiment.json"
+        "scenarios levels performance effects robustness precautionary scenario_warnings winners procedures",
+        "experiment.json",
     ),
     "backtest": _files("scores summary cases skipped"),
     "fcube": _files("targets effort_by_stock effort stocks composition"),

@@ -4,7 +4,7 @@ import io
 import json
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +20,10 @@ from yearclass.data.output.files import whole_file, write_csv, write_text
 from yearclass.data.output.ownership import check_replaceable, unwatched
 from yearclass.report.comparison import report_html
 from yearclass.report.folder import replacing_alone
-from yearclass.result_files import MODEL_SET, RUN
+from yearclass.result_files import MODEL_SET, OPTIONAL, PAIRS, RUN, YEARLY
 from yearclass.simulate.performance.comparison import Comparison
 from yearclass.simulate.performance.model_set import as_record, from_record
+from yearclass.simulate.performance.pairs import Pairs
 from yearclass.simulate.performance.streamed import IN_MEMORY_GB, ResultsFile, StreamedComparison, streamed
 from yearclass.study.provenance import provenance
 from yearclass.workbook import write_workbook
@@ -41,10 +42,10 @@ def save_run(comparison: Comparison, folder: str | os.PathLike[str]) -> Path:
     before, made = _record(folder, quiet=True), comparison.provenance or {}
     saved_again = all(before.get(key) == made.get(key) for key in ("created", "inputs"))
     inputs = [] if saved_again else [Path(name) for name in made.get("inputs", ())]
-    names = (*RUN, *fits.values(), *[MODEL_SET] * (comparison.operating_models is not None))
+    names = (*RUN, *fits.values(), *_optional(comparison))
     check_replaceable([folder / name for name in names], inputs)
     stale = [_inside(Path(), name).as_posix() for name in before.get("fits", {}).values()]
-    stale += [MODEL_SET] * ("operating_models" in before)
+    stale += [name for name in before.get("tables", [MODEL_SET] * ("operating_models" in before)) if name in OPTIONAL]
     with replacing_alone(folder, inputs, last="run.json", stale=stale) as scratch:
         _write(comparison, fits, scratch)
     return folder / "report.html"
@@ -73,6 +74,7 @@ def load_run(folder: str | os.PathLike[str]) -> Comparison:
             provenance={name: record[name] for name in ("created", "versions", "settings", "inputs")},
             operating_models=from_record(record["operating_models"]) if "operating_models" in record else None,
             backtest=Backtest.restored(record["backtest"]) if "backtest" in record else None,
+            pairs=Pairs.restored(record["pairs"]) if "pairs" in record else None,
             **plain,
         )
         return streamed(comparison, file) if file else comparison
@@ -93,6 +95,18 @@ def _files_of(fits: Iterable[str]) -> dict[str, str]:
     return files
 
 
+def _optional(comparison: Comparison) -> dict[str, Callable[[], pd.DataFrame]]:
+    """The tables that only some runs have."""
+    tables: dict[str, Callable[[], pd.DataFrame]] = {}
+    if comparison.operating_models is not None:
+        tables[MODEL_SET] = comparison.operating_models.table
+    if (pairs := comparison.pairs) is not None:
+        tables[PAIRS] = lambda: pairs.changes
+    if "profit" in comparison.results and not comparison.deterministic:
+        tables |= dict(zip(YEARLY, (comparison.distributions, comparison.frequencies), strict=True))
+    return tables
+
+
 def _write(comparison: Comparison, files: Mapping[str, str], folder: Path) -> None:
     for name, fit in comparison.fits.items():
         fit.save(folder / files[name])
@@ -111,11 +125,12 @@ def _write(comparison: Comparison, files: Mapping[str, str], folder: Path) -> No
         "trouble.csv": comparison.trouble(),
         "ices_statistics.csv": comparison.ices_statistics(),
     }
-    if (models := comparison.operating_models) is not None:
-        tables[MODEL_SET] = models.table()
+    models, optional = comparison.operating_models, _optional(comparison)
+    tables |= {name: make() for name, make in optional.items()}
     for name, table in tables.items():
         write_csv(table, folder / name)
-    write_workbook({name.removesuffix(".csv"): table for name, table in tables.items()}, folder / "tables.xlsx")
+    sheets = {name.removesuffix(".csv"): table for name, table in tables.items() if name not in YEARLY}
+    write_workbook(sheets, folder / "tables.xlsx")
     write_text(report_html(comparison), folder / "report.html")
     history = comparison.history.astype(object).where(comparison.history.notna(), None)
     warnings = comparison.warnings
@@ -129,10 +144,12 @@ def _write(comparison: Comparison, files: Mapping[str, str], folder: Path) -> No
         "warnings": warnings,
         **note_records(assumptions=comparison.assumptions, notes=comparison.notes, warnings=warnings),
         "fits": files,
+        "tables": list(optional),
         "results_sha256": digest(folder / "results.nc"),
         "history": history.to_dict("list"),
         **({} if models is None else {"operating_models": as_record(models)}),
         **({} if comparison.backtest is None else {"backtest": comparison.backtest.record()}),
+        **({} if comparison.pairs is None else {"pairs": comparison.pairs.record()}),
     }
     write_text(json.dumps(record, indent=1, ensure_ascii=False, default=_as_json), folder / "run.json")
 

@@ -10,12 +10,14 @@ import numpy as np
 import xarray as xr
 
 from yearclass.calibration.inference.results.fit import Fit, as_fit
+from yearclass.calibration.multispecies.preference import follows_weights
 from yearclass.calibration.multispecies.result import MultispeciesAssessment
 from yearclass.calibration.multispecies.stomachs import DietEstimator, Samples
 from yearclass.calibration.multispecies.suitability import (
     IN_WORDS,
     amount_for_estimating,
     assumption_named,
+    by_year,
     given_diet,
     table_of,
 )
@@ -51,7 +53,8 @@ def assess_multispecies(
     Args:
         data: a `FoodWeb`, or what `read_food_web` reads.
         stomachs: contents to estimate the suitabilities from, as for `read_stomachs`.
-        suitability: or else a table of them, or a diet fit. Without either, the one beside the stocks is used.
+        suitability: or else a table of them, or a diet fit, whose size preference follows the weights.
+            Without either, the one beside the stocks is used.
         other_food: what stays the same: constant (the default), constant_total, constant_available or
             constant_share. `other_amount` is its size in tonnes, or the share.
         terminal_f: F in the last year: one value, or by stock one value or one for each age. A stock without it
@@ -71,10 +74,14 @@ def assess_multispecies(
     if stomachs is None and suitability is None:
         raise InputError(f"{web.name}: who eats whom is not known. Give stomachs, or a table as suitability.")
     samples = estimator = None
+    origin = "iterated from the stomachs" if suitability is None else "given"
     if stomachs is not None:
         samples = Samples(web, stomachs if isinstance(stomachs, Table) else read_stomachs(stomachs), weight_sd)
     if suitability is not None:
-        diet, fed = given_diet(web, _suitabilities(suitability), other_food, other_amount)
+        given = _suitabilities(suitability)
+        diet, fed = given_diet(web, table_of(given) if isinstance(given, Fit) else given, other_food, other_amount)
+        if isinstance(given, Fit) and follows_weights(given):
+            diet, origin = by_year(diet, web, given), "those of the fitted size preference at each season's weights"
     elif samples is not None:
         estimator, assumption = DietEstimator(web, samples), assumption_named(other_food or "constant")
         diet = estimator.start(assumption, amount_for_estimating(web, assumption, other_amount))
@@ -92,7 +99,6 @@ def assess_multispecies(
             f"{web.name}: the VPA did not settle in {solution.iterations} iterations. Check that rations are kg a "
             "year, that every age has a catch in some year, and that no stock eats more of itself than there can be."
         )
-    origin = "iterated from the stomachs" if estimator else "given"
     notes.insert(0, Note(f"Suitabilities are {origin}. {_other(diet)}", topic=Topic.SUITABILITIES))
     warnings = _warnings(web, solution, fed)
     if samples is not None:
@@ -105,10 +111,10 @@ def _within(name: str, value: Any, low: float, high: float, kind: type = Real) -
         raise InputError(f"{name} is {value!r}. Give a {'whole ' * (kind is Integral)}number from {low} to {high}.")
 
 
-def _suitabilities(given: Any) -> Table:
+def _suitabilities(given: Any) -> Table | Fit:
     stored = isinstance(given, str | os.PathLike) and (Path(given).suffix == ".nc" or Path(given).is_dir())
     if stored or isinstance(given, Fit):
-        return table_of(as_fit(given, "diet"))
+        return as_fit(given, "diet")
     return given if isinstance(given, Table) else read_suitability(given)
 
 
@@ -185,7 +191,7 @@ def _warnings(web: FoodWeb, solution: Solution, fed: np.ndarray) -> list[str]:
     if (eats & ~fed).any():
         text = f"Nothing is known of the diet of {listed(labels[eats & ~fed])}, so they eat only other food."
         found.append(Note(text, topic=Topic.UNKNOWN_DIET))
-    if (unfed := solution.diet.suitability.any(axis=(0, 2)) & ~eats).any():
+    if (unfed := solution.diet.suitability.any(axis=-1).reshape(-1, len(eats)).any(axis=0) & ~eats).any():
         found.append(f"No ration is given for {listed(labels[unfed])}, so they cause no M2.")
     if solution.guessed.any():
         cells = [f"{labels[group]} in {web['year'][year]}" for year, group in np.argwhere(solution.guessed)]

@@ -95,8 +95,12 @@ class MultispeciesAssessment(Noted):
         return self._by_pair(["year", "season"], columns, eats & ((predicted > 0) | (observed > 0)))
 
     def suitability(self) -> pd.DataFrame:
-        """The suitabilities by season with their other food: a table that can be given to another run."""
+        """The suitabilities by season with their other food: a table that can be given to another run.
+
+        Those that change with the weights are the last year's.
+        """
         diet = self.solution.diet
+        diet = diet._replace(suitability=diet.suitability[-1]) if diet.suitability.ndim == 4 else diet
         values = _with_other(diet.suitability, diet.other_suitability[..., None])
         amounts = _with_other(diet.suitability * np.nan, diet.other_amount[..., None])
         eats = (self.web.filled("ration") > 0).any(axis=(0, 1)) | diet.suitability.any(axis=(0, 2))

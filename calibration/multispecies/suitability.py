@@ -9,6 +9,7 @@ import pandas as pd
 
 from yearclass.calibration.inference.results.fit import Fit
 from yearclass.calibration.inference.settings import one_of
+from yearclass.calibration.multispecies.preference import at_weights
 from yearclass.calibration.multispecies.vpa import Diet
 from yearclass.data.diets.food_web import FoodWeb
 from yearclass.data.diets.food_web_reader import read_suitability
@@ -24,6 +25,7 @@ IN_WORDS = {
     "constant_available": "The suitable food of each predator is constant",
     "constant_share": "Other food is a constant share of each predator's ration",
 }
+_DRAWS = 100  # whose mean stands for a fit in the VPA
 _ANY_AMOUNT = 1e6  # tonnes. Estimated suitabilities make up for whatever is chosen.
 
 
@@ -63,6 +65,28 @@ def table_of(fit: Fit) -> Table:
     )
     other = other.assign(prey_stock=OTHER_FOOD, other_food=mean.attrs["other_food"])
     return read_suitability(pd.concat([fish, other], ignore_index=True))
+
+
+def by_year(diet: Diet, web: FoodWeb, fit: Fit) -> Diet:
+    """The diet of a fitted size preference, with the suitabilities of each year's and season's weights."""
+    samples = fit.samples()
+    samples = samples.isel(sample=slice(None, None, max(1, samples.sizes["sample"] // _DRAWS)))
+    known = pd.MultiIndex.from_arrays([[key(stock) for stock in web["stock"]], web["age"]])
+    predators, prey = (
+        known.get_indexer(
+            list(zip(map(key, samples[f"{role}_stock"].values), samples[f"{role}_age"].values, strict=True))
+        )
+        for role in ("predator", "prey")
+    )
+    weight = web.filled("stock_wt")
+    years, seasons, groups = weight.shape
+    which = np.tile(np.arange(len(predators)), years * seasons)
+    eaten = np.repeat(weight[..., prey].reshape(-1, len(prey)), len(predators), axis=0)
+    season = np.arange(len(which)) // len(predators) % seasons if samples.sizes.get("season") == seasons else None
+    means = at_weights(fit, samples, which, weight[..., predators].ravel(), np.arange(len(prey)), eaten, season).mean(0)
+    found = np.zeros((years, seasons, groups, groups))
+    found[..., predators[:, None], prey] = means.reshape(years, seasons, len(predators), len(prey))
+    return diet._replace(suitability=found)
 
 
 def given_diet(web: FoodWeb, table: Table, other_food: object, amount: object) -> tuple[Diet, np.ndarray]:

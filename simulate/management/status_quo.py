@@ -81,7 +81,8 @@ def needs_fishing(model: OperatingModel) -> bool:
     """Whether what each fleet takes depends on where the fish are or how long, which the tables do not tell."""
     fleets = model.fleets
     by_length = fleets.gear is not None or fleets.retention is not None
-    return len(fleets.area_sizes) > 1 or (by_length and len(fleets.seasons[0]) > 1)
+    apart = len(fleets.area_sizes) > 1 or model.stocks.spawners_apart is not None
+    return apart or (by_length and len(fleets.seasons[0]) > 1)
 
 
 def as_fished(known: StatusQuo, model: OperatingModel, year: Outcome) -> StatusQuo:

@@ -46,6 +46,7 @@ def run_year(model: OperatingModel, world: World, orders: Orders) -> tuple[Numbe
     caught, ashore = totals.caught.sum(axis=0), totals.ashore.sum(axis=0)
     fbar = model.stocks.ages.fbar(totals.f)
     one_pattern = model.fleets.selectivity is None and model.fleets.gear is None and world.numbers.shape[1] == 1
+    one_pattern &= model.stocks.spawners_apart is None
     discards_n = totals.catch_n * jnp.minimum(ratio(caught - ashore, caught * model.stocks.discard_size), 1.0)
     unreported = totals.unreported.sum(axis=0)
     numbers = with_recruits(world.numbers.sum(axis=(1, 2)), totals.recruits)
@@ -83,6 +84,10 @@ def _biology(year: Year, totals: Totals, caught: AtAge) -> Biology:
             stock_wt=mean(year.stock_wt),
             maturity=ratio(mean(year.stock_wt * year.maturity), mean(year.stock_wt)),
             catch_wt=mean(catchable(year, 0.5).weight),
+        )
+    if stocks.spawners_apart is not None:
+        biology = biology._replace(
+            maturity=jnp.where(stocks.spawners_apart[:, None], year.tables.maturity, biology.maturity)
         )
     if totals.deaths is not None:
         biology = biology._replace(m=totals.deaths.m)

@@ -28,6 +28,7 @@ from yearclass.simulate.operating.spawning import (
     add_recruits,
     condition_factor,
     effective_spawners,
+    part_spawners,
     same_year_recruits,
     spawned,
     spawning_deaths,
@@ -58,7 +59,7 @@ def run_season(
     density = habits / year.model.fleets.area_sizes
     intensity = year.catchability * density[:, :, None]
     gear = f_per_effort(intensity, fish.selected, fish.landed, fish.heavier)
-    numbers = add_recruits(year, now, numbers, year.world.recruits)
+    numbers = part_spawners(year, add_recruits(year, now, numbers, year.world.recruits), season)
 
     def under(effort: ByFleet, m2: Any) -> Fished:
         f = (effort[:, None, None, None, None] * gear.caught).sum(axis=0)
@@ -185,6 +186,8 @@ def catchable(year: Year, time: Any) -> Catchable:
         landed = landed * (year.model.economy.price >= orders.lowest_price[:, None])[:, None, :, None]
     if orders.land_all is not None:
         landed = jnp.where(orders.land_all[:, None, None], 1.0, landed)
+    if year.model.stocks.spawners_apart is not None:
+        selected = selected * year.model.stocks.of_spawners()
     return Catchable(weight, selected, landed, year.heavier)
 
 

@@ -23,6 +23,16 @@ def add_recruits(year: Year, now: Calendar, numbers: Numbers, recruits: ByStock)
     return with_recruits(numbers, recruits[:, None, None] * areas[:, :, None] * now.entry[:, None, :])
 
 
+def part_spawners(year: Year, numbers: Numbers, season: Any) -> Numbers:
+    """As the year opens, the spawners of a stock that keeps them apart go into a group of their own."""
+    stocks = year.model.stocks
+    if stocks.spawners_apart is None:
+        return numbers
+    ripe, first = year.tables.maturity[:, None], (jnp.arange(numbers.shape[2]) == 0)[:, None]
+    parted = numbers.sum(axis=2, keepdims=True) * (ripe * stocks.of_spawners() + (1 - ripe) * first)[:, None]
+    return jnp.where(stocks.spawners_apart[:, None, None, None] & (season == 0), parted, numbers)
+
+
 def spawned(year: Year, now: Calendar, numbers: Numbers, f: Numbers, m: Numbers) -> tuple[ByStock, ByStock | None]:
     """SSB and, if any stock has a fecundity, eggs. They are zero for stocks that spawn in another season."""
     if year.world.late_survival is not None:

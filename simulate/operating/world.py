@@ -80,6 +80,7 @@ class World(NamedTuple):
     biology_year: Float[Array, "stock"] | None = None  # the shocks that pick past years
     selectivity_year: Float[Array, "stock"] | None = None
     late_survival: AtAge | None = None  # the factor on numbers that the catch does not meet
+    past_ssb: Float[Array, "stock lag"] | None = None  # where `past_spawners` go by the time and place of spawning
 
     def numbers_at_age(self) -> AtAge:
         """Whole stocks, with the recruits that are known by now."""
@@ -134,6 +135,7 @@ def first_world(model: OperatingModel, noise: Noise) -> tuple[World, Numbers]:
         biology_year=stocks.past_biology and nothing,
         selectivity_year=stocks.past_selectivity and nothing,
         late_survival=None if stocks.survival_after_catch is None else jnp.ones(numbers.shape),
+        past_ssb=None if stocks.grounds.by_ground is None else past_ssb,
     )
     survivors = numbers * survival(jnp, start.f + start.m)
     if stocks.ageless is not None:
@@ -160,25 +162,32 @@ def next_world(
     aged = grow_older(jnp, survivors, stocks.ages.live[:, None, None], stocks.ages.plus[:, None, None])
     ssb, spawners, landings, eggs, larval_z = yields
     baseline = world.baseline._replace(landings=jnp.where(first, landings, world.baseline.landings))
-    if stocks.grounds.by_ground is not None:
+
+    def pushed(latest: Array, earlier: Array) -> Array:
+        if eggs is not None:
+            # The years before the simulation are taken to have had the last assessed one's eggs for a tonne.
+            fecundity = ratio(eggs, ssb)
+            latest, earlier = latest * fecundity, earlier * jnp.where(first, fecundity, 1.0)[:, None]
+        return jnp.concatenate([latest[:, None], earlier[:, :-1]], axis=1)
+
+    if stocks.grounds.by_ground is None or world.past_ssb is None:
+        past = pushed(ssb, world.past_spawners)
+        median = recruitment.median(recruitment.parents(past))
+    else:
         scale = jnp.where(first, ssb / jnp.maximum(spawners, 1e-100), baseline.spawner_scale)
-        baseline = baseline._replace(spawner_scale=scale)
-        ssb = jnp.where(stocks.grounds.by_ground, spawners * scale, ssb)
-    earlier = world.past_spawners
-    if eggs is not None:
-        # The years before the simulation are taken to have had the last assessed one's eggs for a tonne.
-        fecundity = ratio(eggs, yields.ssb)
-        ssb, earlier = ssb * fecundity, earlier * jnp.where(first, fecundity, 1.0)[:, None]
+        past = pushed(jnp.where(stocks.grounds.by_ground, spawners * scale, ssb), world.past_spawners)
+        whole = pushed(ssb, world.past_ssb)
+        median = recruitment.from_grounds(recruitment.parents(past), recruitment.parents(whole))
+        baseline, world = baseline._replace(spawner_scale=scale), world._replace(past_ssb=whole)
     size = world.size
     if stocks.growth is not None and size is not None:
         size = stocks.growth.next_size(size, survivors.sum(axis=1), stocks.ages.live, stocks.ages.plus, noise)
-    past = jnp.concatenate([ssb[:, None], earlier[:, :-1]], axis=1)
     year_class = recruitment.next_year_class(world.year_class, world.elapsed + 1, noise)
     environment = model.environment
     if environment is not None and environment.recruits is not None:
         biomass, warmer = world.numbers_at_age() * stocks.stock_wt, environment.climate.deviation(world.elapsed)
         year_class = year_class._replace(factor=year_class.factor * environment.recruits.factor(biomass, warmer))
-    recruits = recruitment.median(recruitment.parents(past)) * year_class.factor
+    recruits = median * year_class.factor
     if larval_z is not None:
         recruits = recruits * survival(jnp, larval_z)
     if stocks.start.next_recruits is not None:

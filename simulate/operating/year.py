@@ -131,6 +131,8 @@ def open_year(model: OperatingModel, world: World, orders: Orders) -> Year:
         if stocks.growth.maturation is not None:
             lengths = stocks.growth.lengths(world.size, stocks.growth.maturation)
         maturity = stocks.growth.maturity(lengths, tables.maturity)
+    if stocks.spawners_apart is not None:
+        maturity = stocks.of_spawners(maturity)
     relative = ratio(stocks.mature_biomass(world.numbers_at_age()), world.baseline.biomass)
     catchability = fleets.catchability_now(world.catchability_shocks, world.elapsed, relative)
     return Year(

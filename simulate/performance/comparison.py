@@ -19,8 +19,10 @@ from yearclass.simulate.fishery import Fishery
 from yearclass.simulate.performance.ices import pooled_statistics
 from yearclass.simulate.performance.measures import Score, cached_scores, not_scored, scores
 from yearclass.simulate.performance.model_set import ModelSet
+from yearclass.simulate.performance.pairs import Pairs
 from yearclass.simulate.performance.period import below_blim
 from yearclass.simulate.performance.summaries import differences, quantile_error, summarise
+from yearclass.simulate.performance.yearly import yearly_tables
 from yearclass.simulate.record import VARIABLES
 
 RISK_LIMIT = 0.05  # ICES calls a regime precautionary if Prob3 is no higher
@@ -43,6 +45,7 @@ class Comparison(Noted):
         notes: the warnings of the conditioning and the settings. `warnings` adds those of the simulation.
         operating_models: the set of which this is the base, if there is one.
         backtest: the `Backtest` of its stocks, if the run was asked for one.
+        pairs: what changes between the regimes that its study names in pairs.
     """
 
     results: xr.Dataset
@@ -60,6 +63,7 @@ class Comparison(Noted):
     provenance: Mapping[str, Any] = field(default_factory=dict)
     operating_models: ModelSet | None = None
     backtest: Any = None
+    pairs: Pairs | None = None
 
     _subject = "The comparison"
     _NOTE_LEVELS: ClassVar[Mapping[str, Level]] = {"notes": "warning", "assumptions": "assumption"}
@@ -84,6 +88,17 @@ class Comparison(Noted):
         year to year of the catch (iav) and of the TAC before banking and borrowing (iav_tac).
         """
         return self._ices_statistics.copy()
+
+    def distributions(self) -> pd.DataFrame:
+        """Each year's mean, sd, min, max and relative_sd over the draws, by regime, variable, and stock or fleet.
+
+        The variables are SSB and mean F, and with prices the landed value and profit of each fleet and of "all".
+        """
+        return self._yearly[0].copy()
+
+    def frequencies(self) -> pd.DataFrame:
+        """For the series of `distributions`, the draws in each of 25 classes from `lower` to `upper`, by year."""
+        return self._yearly[1].copy()
 
     def by_draw(self, measure: str, period: str | None = None) -> xr.DataArray:
         """A measure for each regime and draw, in the main period unless another is named."""
@@ -192,6 +207,10 @@ class Comparison(Noted):
     @cached_property
     def _ices_statistics(self) -> pd.DataFrame:
         return pooled_statistics(self.results, self.risk(), self.periods)
+
+    @cached_property
+    def _yearly(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        return yearly_tables(self.results)
 
     @cached_property
     def _limits(self) -> xr.Dataset:

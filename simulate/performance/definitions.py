@@ -173,6 +173,8 @@ BUILT_IN = (
     _mean("crew_pay", "more"),
     _mean("employment", "more"),
     _mean("biomass", "more"),
+    _mean("effective_spawners", None),
+    _mean("recruits", None),
     Measure("lowest_biomass", lambda period: period["biomass"].min("year"), ["biomass"], units="t", better="more"),
     Measure("eaten", _eaten, ["eaten"], units="t"),
     Measure("discards", _discards, ["catch", "landings"], units="t", better="less", additive=True),

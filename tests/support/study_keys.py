@@ -216,7 +216,9 @@ def _parameters():
         None,
         fields_of(yc.Temperature),
     )
-    yield _table("predation", TWO, ("predation",), _SUITS, ["model", "diet", *fields_of(ecosystem.Predation)])
+    yield _table(
+        "predation", TWO, ("predation",), _SUITS, ["model", "diet", "by_weight", *fields_of(ecosystem.Predation)]
+    )
     seals = _SUITS | {"suitability": {"seals": {"flatfish": 0.01}}, "rations": {"seals": 100.0}}
     keys = ("predation", "outsiders", "seals")
     yield _table("outsider", TWO | {"predation": seals}, keys, {"numbers": [5]}, fields_of(ecosystem.Outsider))
@@ -305,4 +307,9 @@ def _commands():
     yield _table("experiment", ONE, ("experiment",), {"factors": {"M": factor}}, design._KEYS)
     model = ["role", "weight", "m_factor", "start_sd", "blim", "max_f", "stocks", "years", "rule"]
     yield _table("operating model", ONE, ("operating_models", "low"), {"m_factor": 0.8}, model)
+    paired = ONE | {"regimes": {"plan": {}, "other": {}}, "pairs": {"two": {"regimes": ["plan", "other"]}}}
+    yield _table("pair", paired, ("pairs", "two"), None, schema.PairSection.model_fields)
+    cases = {"cases": {"low": {"m_factor": 0.8}}}
+    yield _table("sensitivity", paired, ("sensitivity",), cases, schema.SensitivitySection.model_fields)
+    yield _table("case", paired | {"sensitivity": cases}, ("sensitivity", "cases", "low"), None, ["m_factor", "years"])
     yield _table("factor", ONE, ("experiment", "factors", "M"), factor, factor)

@@ -65,6 +65,8 @@ def demo(
         restart,
     )
     screen.say(f"The example's study and data are in {folder}")
+    if "\n[experiment]" in (folder / "study.toml").read_text(encoding="utf-8"):
+        screen.say(f"For which factors matter, and which regimes hold up, run: yearclass experiment {name}")
 
 
 def init(

@@ -13,10 +13,11 @@ from yearclass.data.tables.text import listed, suggestion
 from yearclass.experiments import fractions
 from yearclass.experiments.factors import Factor, changes_of, level_name, read_factors
 from yearclass.study.file import Keys, Source
+from yearclass.study.sections.regimes import STANDARD
 
 DESIGNS = ("one-at-a-time", "full", "fractional", "list")
 MOST_SCENARIOS = 2**fractions.MOST_BASE
-_KEYS = ("factors", "design", "resolution", "generators", "scenarios", "interactions", "measures", "period")
+_KEYS = ("factors", "design", "resolution", "generators", "scenarios", "interactions", "measures", "period", "regimes")
 _HERE: Keys = ("experiment",)
 
 
@@ -32,6 +33,7 @@ class Design:
     measures: list[str] | None
     period: str | None
     notes: list[str]
+    regimes: list[str] | None = None  # those that are run, if not all
 
     def changes(self, scenario: int) -> dict[str, Any]:
         return changes_of(self.factors, list(self.levels[scenario]))
@@ -80,7 +82,13 @@ def read_design(table: Mapping[str, Any], source: Source) -> Design:
     if not isinstance(period, str | None):
         raise source.error((*_HERE, "period"), 'must be the name of a period, such as "long".')
     pairs = _pairs(table.get("interactions"), factors, source)
-    return Design(factors, kinds, names, np.array([levels for _, levels in rows]), pairs, measures, period, notes)
+    regimes, known = table.get("regimes"), list(source.settings.get("regimes") or STANDARD)
+    if regimes is not None and not (_is_words(regimes) and regimes):
+        raise source.error((*_HERE, "regimes"), f"must be a list of some of {listed(known)}.")
+    for name in regimes or ():
+        _position(name, known, "regime", (*_HERE, "regimes"), source)
+    chosen = np.array([levels for _, levels in rows])
+    return Design(factors, kinds, names, chosen, pairs, measures, period, notes, regimes)
 
 
 def _is_words(value: Any) -> bool:

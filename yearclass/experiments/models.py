@@ -16,6 +16,7 @@ from yearclass.study.template import STANDARD_MODELS
 MOST_MODELS = 100
 _HERE = "operating_models"
 _COMMON = {*AFTER_LOADING, *STAGES, "years", "precision", "currency", "assumptions", "experiment", "backtest", _HERE}
+_COMMON |= {"pairs", "sensitivity"}
 _CHANGEABLE = [key for key in (*StockSection.model_fields, *Study.model_fields) if key not in _COMMON]
 _CAVEATS = {
     "m_factor": "Another M acts in the simulated years only: the past is not assessed again with it, so the starting "
@@ -62,7 +63,8 @@ def read_models(study: Study, source: Source, steady: Collection[str] = ()) -> P
             continue
         if name.strip().lower() in ("", BASE.lower(), POOLED.lower()):
             raise source.error(keys, "cannot be a model's name. Choose another.")
-        scenarios.append(_scenario(table, keys, study, source))
+        changes = {key: value for key, value in table.items() if key not in ("role", "weight")}
+        scenarios.append(scenario_of(changes, keys, study, source))
         words = "; ".join(f"{key} = {level_name(value)}" for key, value in scenarios[-1].changes.items())
         models.append(_model(name, table, keys, source)._replace(changes=words))
     if base is not None and not models and not notes:
@@ -83,18 +85,21 @@ def _model(name: str, table: Mapping[str, Any], keys: Keys, source: Source) -> M
     return Model(name, role, float(weight) if role == REFERENCE else math.nan)
 
 
-def _scenario(table: Mapping[str, Any], keys: Keys, study: Study, source: Source) -> Scenario:
-    changes, places = {}, {}
-    written = written_changes({key: value for key, value in table.items() if key not in ("role", "weight")})
+def scenario_of(
+    table: Mapping[str, Any], keys: Keys, study: Study, source: Source, also: Collection[str] = ()
+) -> Scenario:
+    """The study with the changes in a table. They are to the world, or to the keys in `also`."""
+    changes, places, written = {}, {}, written_changes(table)
     for dotted, value, place in sorted(written, key=lambda change: len(words_of(change[0]))):  # wide keys first
         (first, *rest), here = words_of(dotted), (*keys, *place)
-        if first in _COMMON:
+        if first in _COMMON and first not in also:
+            same = "case, as are the" if also else "operating model, as are the regimes,"
             raise source.error(
                 here,
-                "is the same in every operating model, as are the regimes, years, draws and seed. Set it for the "
-                "whole study, or vary it in an [experiment].",
+                f"is the same in every {same} years, draws and seed. Set it for the whole study, or vary it in an "
+                "[experiment].",
             )
-        source.only({first: value}, ["role", *_CHANGEABLE], keys)
+        source.only({first: value}, [*(also or ["role"]), *_CHANGEABLE], keys)
         if first == "stocks" and not any(".".join(rest[:count]) in study.stocks for count in range(len(rest) + 1)):
             hint = suggestion(rest[0], study.stocks) if rest else ""
             raise source.error(here, f"names none of the study's stocks.{hint} They are {listed(study.stocks)}.")

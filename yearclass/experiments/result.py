@@ -11,6 +11,7 @@ import pandas as pd
 from yearclass.common import views
 from yearclass.common.notes import Noted
 from yearclass.data.tables.table import shown
+from yearclass.experiments import readings
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +44,22 @@ class Experiment(Noted):
     provenance: Mapping[str, Any]
 
     _subject = "The experiment"
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """The rows of `performance` for the period and the measures that are analysed."""
+        rows = self.performance[self.performance["period"] == self.period]
+        return rows[rows["measure"].isin({*self.robustness["measure"], *self.effects["measure"]})]
+
+    @property
+    def winners(self) -> pd.DataFrame:
+        """By scenario, measure, stock and fleet: the best regime, the runner-up, and the lead."""
+        return readings.winners(self.scores)
+
+    @property
+    def procedures(self) -> pd.DataFrame:
+        """How each level of a factor that sets a harvest rule fares in its scenarios."""
+        return readings.procedures(self.scores, self.scenarios, self.levels)
 
     def plot(
         self, measure: str = "catch", *, stock: str | None = None, fleet: str | None = None, axes: Any = None

@@ -60,7 +60,8 @@ def run_experiment(
         scenarios.load(scenario, progress)
     performance, scores, warnings, period = [], [], [], design.period
     report("Scenarios", 0, count)
-    for scenario, (name, comparison) in enumerate(zip(design.names, scenarios.compared(progress), strict=True)):
+    compared = scenarios.compared(progress, design.regimes)
+    for scenario, (name, comparison) in enumerate(zip(design.names, compared, strict=True)):
         with scenarios.blamed(scenario):
             period = period or comparison.main_period
             scores.append(_scores(comparison, period, design.measures).assign(scenario=name))

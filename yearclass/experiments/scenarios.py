@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter, deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -115,12 +115,13 @@ class Scenarios:
         regimes, study, source = self._parts[scenario]
         return replace(self._loaded[world], regimes=regimes, settings=study, source=source)
 
-    def compared(self, progress: Progress | None) -> Iterator[Comparison]:
+    def compared(self, progress: Progress | None, regimes: Collection[str] | None = None) -> Iterator[Comparison]:
         """Each scenario's results, in order. They overlap, so that the cores have work while one is compiled."""
 
         def run(scenario: int, loaded: LoadedStudy) -> Comparison:
             with self.blamed(scenario):
-                return loaded.run()
+                chosen = {name: own for name, own in loaded.regimes.items() if regimes is None or name in regimes}
+                return replace(loaded, regimes=chosen).run()
 
         running: deque[Future[Comparison]] = deque()
         with ThreadPoolExecutor(_AT_ONCE) as pool:

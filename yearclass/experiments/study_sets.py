@@ -11,10 +11,14 @@ from yearclass.calibration.inference.settings import Progress
 from yearclass.data.tables.text import existing
 from yearclass.experiments.model_sets import MODEL_FOLDER, as_base, managed_as, with_models
 from yearclass.experiments.models import read_models
+from yearclass.experiments.pairs import paired_regimes, read_cases, with_pairs
 from yearclass.experiments.scenarios import Scenarios
 from yearclass.simulate.base.draws import every_value
+from yearclass.simulate.fishery import Fishery
 from yearclass.simulate.performance.comparison import Comparison
+from yearclass.simulate.record import VARIABLES
 from yearclass.simulate.running.chunks import remove_chunks
+from yearclass.simulate.running.runner import quietly
 from yearclass.study.backtest.api import with_backtest
 from yearclass.study.file import override, validate
 from yearclass.study.provenance import provenance
@@ -23,7 +27,7 @@ from yearclass.study.schema import REFERENCE_POINTS, Study
 from yearclass.study.sections.defaults import defaults_of
 from yearclass.study.sections.regimes import STAGES
 
-_TASK = "Operating models"
+_TASK, _CASES = "Operating models", "Other assumed values"
 
 
 def run_study(
@@ -43,13 +47,14 @@ def run_study(
         options: further keywords of `compare`, such as `folder` and `scheduler`.
 
     Returns:
-        The comparison in the base model. Any set is its `operating_models`, and any backtest its `backtest`.
+        The comparison in the base model. It holds any `operating_models`, `backtest` and `pairs`.
     """
     planned = PlannedStudy(existing(study), settings or {})
     loaded = planned.load(progress)
     base = loaded[0].run(progress, **options)
     if backtest or loaded[0].settings.backtest is not False:
         base = with_backtest(base, loaded[0].settings, loaded[0].source, progress)
+    base = planned.paired(base, loaded[0].fishery, progress, options)
     if len(loaded) == 1:
         return base
     found = with_models(
@@ -78,6 +83,7 @@ class PlannedStudy:
         self._untouched, self._source = replace(source, inputs=[*source.inputs], overridden=[]), source
         self._study = validate(override(self._given, changes, source, STAGES), source)
         self._plan_models()
+        self._cases = Scenarios(self._given, self._untouched, changes, read_cases(self._study, source), self._shared)
         self._build = builder_of(self._study, source, self._shared)
 
     def _plan_models(self, steady: Collection[str] = ()) -> None:
@@ -104,6 +110,8 @@ class PlannedStudy:
                 build = self._models.builder(number, self._inheriting(number, base))
                 found = rehearsed(build, partial(check_model, number))
             ready[number] = base and found
+        for number in range(len(self._cases.scenarios)):
+            self._cases.rehearse(number)
         loaded = [base or self._build(progress, None)]
         if standard:
             stocks = loaded[0].fishery.stocks
@@ -126,6 +134,30 @@ class PlannedStudy:
 
             with self._models.blamed(number):
                 yield model.run(report, **as_base(base, options, number + 1))
+
+    def paired(
+        self, base: Comparison, fishery: Fishery, progress: Progress | None, options: Mapping[str, Any]
+    ) -> Comparison:
+        """The comparison with the study's pairs, whose regimes are run again in each case of its sensitivity."""
+        if not self._study.pairs:
+            return base
+        report, cases = progress or quietly, self._cases.scenarios
+        few = {key: value for key, value in options.items() if key not in ("folder", "restart")} | {"precision": None}
+        few["keep"] = [name for name in base.results if name in VARIABLES]  # so that the compiled code is the same
+        if self._study.sensitivity is not None:
+            few["draws"] = min(self._study.sensitivity.draws, base.results.sizes["draw"])
+
+        def each() -> Iterator[tuple[str, Comparison]]:
+            for number, case in enumerate(cases):
+                report(_CASES, number, len(cases))
+                loaded = self._cases.load(number, progress)
+                with self._cases.blamed(number):
+                    regimes = {name: loaded.regimes[name] for name in paired_regimes(self._study)}
+                    loaded = replace(loaded, fishery=managed_as(fishery, loaded.fishery), regimes=regimes)
+                    yield str(case.home[-1]), loaded.run(**few)
+                report(_CASES, number + 1, len(cases))
+
+        return with_pairs(base, self._study, each())
 
     def _inheriting(self, number: int, base: LoadedStudy | None) -> Study:
         """A model's settings, with the base's defaults, which stating recruitment or biology would otherwise change.

@@ -1,19 +1,27 @@
 """Figures of an experiment."""
 
+import math
+
 import numpy as np
 import pandas as pd
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from yearclass.data.errors import InputError
 from yearclass.data.tables.text import clipped, listed
+from yearclass.experiments.readings import of_whole_fishery
 from yearclass.experiments.result import Experiment
 from yearclass.plots.labels import label_of
 from yearclass.plots.style import DATA_COLOUR, Layout, colours, panels, plain, whole_numbers
 from yearclass.simulate.performance.comparison import RISK_LIMIT
+from yearclass.simulate.performance.measures import measure_named
 
 _MOST_TERMS = 20
 _MOST_PANELS = 12
+_MOST_CELLS = 144  # of a map
+TIE = 0.01  # a smaller lead, as a share of an amount or in a probability, decides nothing
 
 
 def measure_label(experiment: Experiment, measure: str) -> str:
@@ -58,6 +66,38 @@ def effects_figure(
         ax.set_xlabel(plain(f"{measure_label(experiment, measure)}, change"))
     lines = axes[0].get_lines()[: 2 * len(regimes) : 2]
     figure.legend(lines, map(plain, regimes), loc="outside upper center", ncols=3, frameon=False, fontsize=9)
+    return figure
+
+
+def winners_figure(experiment: Experiment, measure: str) -> Figure | None:
+    """A map of the best regime over a full design's factors, half of them along each side. None for other designs."""
+    rows = of_whole_fishery(experiment.winners)
+    design = experiment.scenarios.set_index("scenario")
+    parts = _parts(rows[rows["measure"] == measure])
+    if not parts or design.shape[1] < 2 or not math.prod(design.nunique()) == len(design) <= _MOST_CELLS:
+        return None
+    sides = [list(design.columns[first::2]) for first in (0, 1)]
+    grids = [pd.MultiIndex.from_product([design[name].unique() for name in side]) for side in sides]
+    places = [grid.get_indexer(pd.MultiIndex.from_frame(design[side])) for grid, side in zip(grids, sides, strict=True)]
+    regimes, chance = list(experiment.performance["regime"].unique()), measure_named(measure).probability
+    paint = dict(zip(regimes, colours(len(regimes)), strict=True))
+    figure, axes = panels(len(parts), columns=2, height=1.9 + 0.34 * len(grids[0]))
+    for ax, (name, part) in zip(axes, parts, strict=True):
+        part = part.set_index("scenario").reindex(design.index).dropna(subset="regime")
+        leads, image = part["lead" if chance else "relative_lead"], np.ones((*map(len, grids), 4))
+        for position, regime, lead in zip(design.index.get_indexer(part.index), part["regime"], leads, strict=True):
+            row, column = places[0][position], places[1][position]
+            image[row, column] = to_rgba(paint[regime], min(0.25 + 1.5 * lead, 0.8)) if lead >= TIE else to_rgba("0.93")
+            ax.text(column, row, f"{100 * lead:.0f}", ha="center", va="center", fontsize=8)
+        ax.imshow(image, aspect="auto", interpolation="none")
+        for axis, grid, side, between in zip((ax.yaxis, ax.xaxis), grids, sides, (", ", "\n"), strict=True):
+            labels = [plain(between.join(clipped(level, 14) for level in levels)) for levels in grid]
+            axis.set_ticks(range(len(grid)), labels, fontsize=8)
+            axis.set_label_text(plain(", ".join(side)))
+        ax.grid(False)
+        ax.set_title(plain(f"{name}: lead in {'points' if chance else '%'}"), loc="left", fontsize=10)
+    patches = [Patch(color=colour, alpha=0.6) for colour in paint.values()]
+    figure.legend(patches, map(plain, regimes), loc="outside upper center", ncols=3, frameon=False, fontsize=9)
     return figure
 
 

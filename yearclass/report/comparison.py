@@ -14,6 +14,7 @@ from yearclass.report.fleets import add_areas, add_fleets, add_stakeholders
 from yearclass.report.model_set import add_models, all_warnings, models_verdict
 from yearclass.report.own_measures import add_own_measures
 from yearclass.report.page import Page
+from yearclass.report.pairs import add_pairs
 from yearclass.report.past_range import add_past_range
 from yearclass.report.predation import add_predation
 from yearclass.report.track_record import add_track_record
@@ -51,6 +52,7 @@ def report_html(comparison: Comparison) -> str:
         page.heading("Read before relying on this")
         page.bullets(warnings, "warning")
     add_models(page, comparison)
+    add_pairs(page, comparison)
     differences = comparison.differences() if count > 1 and not comparison.deterministic else None
     for stock in stocks:
         page.heading(stock if len(stocks) > 1 else "The regimes side by side")

@@ -6,6 +6,7 @@ import pandas as pd
 
 from yearclass.plots.fleets import plot_areas, plot_choke, plot_measure
 from yearclass.plots.labels import label_of
+from yearclass.plots.numbers import percent, rounded
 from yearclass.plots.style import panels
 from yearclass.report.page import Page
 from yearclass.report.tables import in_words, with_range
@@ -16,6 +17,7 @@ from yearclass.simulate.performance.indicators import INDICATORS
 from yearclass.simulate.running.results import START_ACCOUNTS
 
 _MOST_FLEETS = 12  # that get a column or a panel of their own
+_MOST_YEARS = 10  # that get a row
 
 
 def add_fleets(page: Page, comparison: Comparison) -> None:
@@ -81,6 +83,7 @@ def add_stakeholders(page: Page, comparison: Comparison) -> None:
     page.table(
         _by_fleet(comparison, "profit"), f"Mean yearly profit in {first}-{last} ({money}), before taxes and subsidies."
     )
+    _profit_by_year(page, comparison)
     for measure in (
         name for name in ("gva", "net_profit") if name in results and (results[name] != results["profit"]).any()
     ):
@@ -120,6 +123,24 @@ def add_stakeholders(page: Page, comparison: Comparison) -> None:
         page.heading("Crews", 3)
         page.table(_by_fleet(comparison, "employment"), f"Full-time jobs in {first}-{last}.")
         page.table(_by_fleet(comparison, "crew_pay"), f"Mean yearly pay of all crews in {first}-{last} ({money}).")
+
+
+def _profit_by_year(page: Page, comparison: Comparison) -> None:
+    """Sparre's (2001) Table 7.0.2, for the leading regime."""
+    if comparison.deterministic:
+        return
+    best, money = leader(comparison), comparison.results["profit"].attrs["units"]
+    rows = comparison.distributions().query("regime == @best and variable == 'profit' and fleet == @ALL_FLEETS")
+    rows = rows.iloc[:: -(-len(rows) // _MOST_YEARS)]
+    names = {"mean": "Mean", "sd": "Sd", "min": "Lowest", "max": "Highest"}
+    table = rows[list(names)].map(rounded).rename(columns=names)
+    table = table.assign(**{"Relative sd": rows["relative_sd"].map(percent)})
+    table.insert(0, "Year", rows["year"])
+    page.table(
+        table,
+        f"All fleets' profit under “{best}” ({money}). distributions.csv has every year and regime, for each fleet's "
+        "profit and landed value and each stock's SSB and F, and frequencies.csv their futures in 25 classes.",
+    )
 
 
 def _rows(comparison: Comparison, measure: str, period: str | None = None) -> pd.DataFrame:

@@ -90,6 +90,7 @@ class StockSection(Section):
     m_trend: Uncertain = 0.0
     spawning_death: Uncertain = 0.0
     spawning_weight_loss: Uncertain = 0.0
+    spawners_apart: bool = False
     growth_effects: Table = {}
     recruitment_effects: Table = {}
     future_covariates: dict[str, AtAge] = {}
@@ -181,6 +182,16 @@ class BacktestSection(Section):
     driver: Literal["f", "catch"] = "f"
 
 
+class PairSection(Section):
+    regimes: Annotated[list[str], Field(min_length=2, max_length=2)]
+    note: str = ""
+
+
+class SensitivitySection(Section):
+    cases: dict[str, Table] = Field(min_length=1, max_length=100)
+    draws: int = Field(64, ge=1, le=100_000_000)
+
+
 class Study(Section):
     title: str = ""
     years: int = Field(30, ge=1, le=2000)
@@ -215,3 +226,5 @@ class Study(Section):
     all_stocks: Table = {}
     catch_equation: Literal["baranov", "flbeia"] = "baranov"
     fcube: FcubeSection | None = None
+    pairs: dict[str, PairSection] = {}
+    sensitivity: SensitivitySection | None = None

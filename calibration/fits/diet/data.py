@@ -54,6 +54,7 @@ def diet_data(vpa: MultispeciesAssessment, samples: Samples, model: str, amount:
         "count": ("row", np.ones(len(size))),
         "effort": ("row", np.exp(effort - effort.mean())),
         "predator_of": ("row", predator_of),
+        "season_of": ("row", samples.season),
         "size": ("row", size),
         "prey_sizes": (("row", "prey"), weight[when][:, prey]),
         "biomass": (("row", "prey"), biomass),
@@ -74,7 +75,7 @@ def diet_data(vpa: MultispeciesAssessment, samples: Samples, model: str, amount:
         arrays[f"{name}_size"] = "predator", np.where(values[predators] > 0, values[predators], 1.0)
         arrays[f"{name}_prey_sizes"] = "prey", values[prey]
     coords = {"predator": labels[predators], "prey": labels[prey], "food": [*labels[prey], OTHER_FOOD]}
-    return xr.Dataset(arrays, coords | {"pair": list(pair_names), "eater": list(eaters)})
+    return xr.Dataset(arrays, coords | {"pair": list(pair_names), "eater": list(eaters), "season": web["season"]})
 
 
 def _in_parts(shares: np.ndarray) -> np.ndarray:

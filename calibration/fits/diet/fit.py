@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.calibration.fits.diet.data import RECENT_YEARS, diet_data
-from yearclass.calibration.fits.diet.model import MODEL, PARTS, usual_food
+from yearclass.calibration.fits.diet.model import MODEL, PARTS, precisions, usual_food
 from yearclass.calibration.inference.assemble import assemble, prior_decides
 from yearclass.calibration.inference.model.distributions import distribution
 from yearclass.calibration.inference.model.problem import SHARE, Parameter, Problem, positive, with_priors
@@ -48,7 +48,8 @@ def fit_diet(
 
     Args:
         data, stomachs, other_food, other_amount: as for `assess_multispecies`. Stocks may have given numbers.
-        model: "size" for a vulnerability of each stock times a preference for size, or "free" for one
+        model: "size" for a vulnerability of each stock in each season times a preference for size,
+            or "free" for one
             suitability for each age of predator and prey that the stomachs show.
         vpa: further keywords of `assess_multispecies`, such as terminal_f.
     """
@@ -72,15 +73,17 @@ def fit_diet(
     rows = diet_data(numbers, samples, model, amount)
     parameters = with_priors(_parameters(model, rows), settings.priors)
     problem = Problem(MODEL, rows, parameters, {"model": model, "other_food": assumption}, padded=())
-    tree = draw(problem, settings, "Diet").copy()
+    problem, tree = _matching_means(problem, settings)
     derived = _suitabilities(tree["posterior"].to_dataset(), problem, web, amount)
     tree["posterior"] = tree["posterior"].to_dataset().merge(derived)
     panels, table, misfits = _against_stomachs(tree, numbers, samples)
     notes = [
         f"{len(samples.year)} samples, each of one year, season and predator age, are Dirichlet-multinomial in "
-        f"thousandths of the contents. {IN_WORDS[assumption]}.",
+        "thousandths of the contents. That gives their precision. The suitabilities are then fitted again by a "
+        f"multinomial of the same precision, which matches the mean diet. {IN_WORDS[assumption]}.",
         "The prey's numbers are taken as known, so their error is not in the intervals.",
-        *[f"Suitabilities are for the mean weights of the last {RECENT_YEARS} years."] * (model == "size"),
+        *[f"The stored suitabilities are a year's means at the weights of the last {RECENT_YEARS} years."]
+        * (model == "size"),
     ]
     weak = prior_decides(tree, problem, ["log_size_ratio", "size_sd"])
     # A size preference covers the ages of a predator that were not sampled.
@@ -90,6 +93,7 @@ def fit_diet(
         f"Diet in {web.name}",
         tree,
         problems={"diet": problem},
+        parameters=parameters,
         panels=panels,
         tables={"Mean share of the contents": table},
         notes=[*notes, *without_topic(numbers.notes, Topic.SUITABILITIES)],
@@ -98,6 +102,18 @@ def fit_diet(
         unlisted=[str(name) for name in derived.data_vars],
         accept_failed=settings.accept_failed,
     )
+
+
+def _matching_means(problem: Problem, settings: Settings) -> tuple[Problem, xr.DataTree]:
+    """The draws, in two steps. A Dirichlet likelihood goes by log shares, and so misses the mean diet, and M2."""
+    spread = [name for name in problem.parameters if name.startswith("precision")]
+    first = draw(problem, settings, "The stomachs' precision")["posterior"].to_dataset()[spread]
+    known = precisions({"effort": problem.data["effort"].to_numpy()} | {k: float(first[k].median()) for k in spread})
+    rest = {name: own for name, own in problem.parameters.items() if name not in spread}
+    problem = replace(problem, data=problem.data.assign(known_precision=("row", known)), parameters=rest)
+    tree = draw(problem, settings, "Diet").copy()
+    tree["posterior"] = tree["posterior"].to_dataset().merge(first)
+    return problem, tree
 
 
 def _parameters(model: str, rows: xr.Dataset) -> dict[str, Parameter]:
@@ -115,6 +131,8 @@ def _parameters(model: str, rows: xr.Dataset) -> dict[str, Parameter]:
                 distribution("normal", 0.0, 0.5), "power of predator weight in other food's suitability", dims=each
             ),
         }
+        if len(np.unique(rows["season_of"])) > 1:
+            found["availability"] = positive(1.0, 1.0, "factor on vulnerability in a season", ("season", "pair"))
     found["precision"] = positive(30.0, 2.0, "Dirichlet precision of a sample of typical size")
     if np.ptp(rows["effort"].to_numpy()) > 1e-6:
         found["precision_power"] = Parameter(distribution("beta", 2.0, 2.0), "power of stomachs in precision", SHARE)

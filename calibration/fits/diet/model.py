@@ -7,24 +7,11 @@ import numpy as np
 import xarray as xr
 
 from yearclass.calibration.inference.model.problem import Model
+from yearclass.calibration.multispecies.preference import suitability
 from yearclass.models import predation
 
 PARTS = 1000  # shares are counted in thousandths, so that a prey that was not found is a zero count
 _TRACE = 1e-6  # the share left to a prey that is absent or never eaten
-
-
-def suitability(xp: Any, values: Any, options: Mapping[str, Any], predator: Any, size: Any, prey_sizes: Any) -> Any:
-    """Suitabilities [row, prey] for predators of weight `size` [row] among prey of `prey_sizes` [row, prey].
-
-    `values` maps the names of parameters and data to their arrays.
-    """
-    if options["model"] == "free":
-        return (values["preference"][values["pair_of"]] * values["scale"])[predator]
-    eater = values["eater_of"][predator]
-    shape = (values[name][eater][:, None, None] for name in ("log_size_ratio", "size_sd"))
-    liking = predation.size_preference(xp, size[:, None], prey_sizes, *shape)[:, 0]
-    other = (size / values["typical_size"][eater]) ** values["other_food_slope"][eater]
-    return (values["vulnerability"][values["pair_of"]] * values["scale"])[predator] * liking / other[:, None]
 
 
 def usual_food(xp: Any, values: Any, options: Mapping[str, Any], sizes: str) -> tuple[Any, Any]:
@@ -40,7 +27,8 @@ def usual_food(xp: Any, values: Any, options: Mapping[str, Any], sizes: str) -> 
 
 def build(m: Any) -> None:
     xp, assumption, predator = m.xp, m.options["other_food"], m["predator_of"]
-    liking = suitability(xp, m, m.options, predator, m["size"], m["prey_sizes"])[:, None, :]
+    season = m["season_of"] if "availability" in m else None
+    liking = suitability(xp, m, m.options, predator, m["size"], m["prey_sizes"], season)[:, None, :]
     if assumption in ("constant", "constant_total"):
         assumption, amount = "constant", m["other"]  # the total less the fish is known beforehand
     else:
@@ -49,8 +37,20 @@ def build(m: Any) -> None:
     available = predation.available_food(xp, m["biomass"], liking, 1.0, assumption, amount[:, None])
     fish = predation.stomach_shares(xp, m["biomass"], liking, available)[:, 0]
     shares = xp.concatenate([fish, xp.maximum(1 - fish.sum(axis=-1, keepdims=True), 0.0)], axis=-1) + _TRACE
-    precision = m["precision"] * (m["effort"] ** m["precision_power"] if "precision_power" in m else m["effort"])
-    m.observe("DirichletMultinomial", n=PARTS, a=precision[:, None] * shares)
+    if "precision" in m:
+        m.observe("DirichletMultinomial", n=PARTS, a=precisions(m)[:, None] * shares)
+        return
+    # A multinomial, weighted down to what a Dirichlet sample of the known precision is worth.
+    shares, precision = shares / shares.sum(axis=-1, keepdims=True), m["known_precision"]
+    excess = (1 - (1 + precision) / (PARTS + precision)) * (m["observed"] * xp.log(shares)).sum(axis=-1)
+    m.observe("Multinomial", n=PARTS, p=shares, correction=-excess)
+    m.outputs["a"] = precision[:, None] * shares
+
+
+def precisions(values: Any) -> Any:
+    """Of each sample."""
+    effort = values["effort"]
+    return values["precision"] * (effort ** values["precision_power"] if "precision_power" in values else effort)
 
 
 def replicate(outputs: dict[str, np.ndarray], data: xr.Dataset, rng: np.random.Generator) -> np.ndarray:

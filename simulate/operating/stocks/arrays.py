@@ -4,7 +4,7 @@ Each stock's ages start at position 0 and are padded to the longest range. A pro
 has is None, and is not traced.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -131,6 +131,13 @@ class Stocks(eqx.Module):
     past_selectivity: Pool | None = None
     ageless: Ageless | None = None
     caught_mid_year: Bool[Array, "stock"] | None = None  # effort gives these a harvest rate, and the others an F
+    spawners_apart: Bool[Array, "stock"] | None = None  # their second group is the year's spawners
+
+    def of_spawners(self, otherwise: Any = 1.0) -> Float[Array, "stock group #age"]:
+        """1 in the spawners' group and 0 in the others, for the stocks that keep them apart."""
+        assert self.spawners_apart is not None
+        spawners = (jnp.arange(self.grounds.start.shape[-2]) == 1)[:, None]
+        return jnp.where(self.spawners_apart[:, None, None], spawners, otherwise)
 
     def biology(self, maturity_deviation: AtAge | None, elapsed: Array, past_year: ByStock | None = None) -> Biology:
         """The tables' biology, `elapsed` years after the last assessed one. `past_year` is the shock that picks one."""

@@ -71,6 +71,8 @@ class StockModel(Noted):
             for several years, with 0 for one that is left to the curve.
         spawning_death: the share of the spawners that die as the season of spawning ends, on top of M or m1.
         spawning_weight_loss: the share of their weight that spawners lose, and regain over a year.
+        spawners_apart: whether the year's spawners part from the immature fish on 1 January, as capelin's do. Fleets
+            then catch only them, at the selectivity that is given, so a catch comes wholly off the spawning stock.
         start_sd, start_correlation: the sd of the log errors in `numbers`, and their correlation over ages.
         past_ssb: SSB in the years before the last assessed one, the latest last, for a lag above one.
         recent_recruits: what advisers first assume of future recruits. The last assessed, unless given.
@@ -145,6 +147,7 @@ class StockModel(Noted):
     fits: Mapping[str, Any] = field(default_factory=dict)
     dynamics: Surveyed | Production | None = None
     follows_effort: bool = False
+    spawners_apart: bool = False
 
 
 def ageless_stock(
@@ -174,7 +177,9 @@ def by_itself(stock: StockModel) -> StockModel:
     """The stock as its tables have it: in one area and season, and with nothing around it."""
     recruitment = stock.recruitment._replace(shift=None, temperature_effect=0.0, suppressed_by=None, suppressed_at=None)
     without_lengths = replace(stock, growth=None, gear=None, retention=None)
-    return replace(without_lengths, habitat=Habitat(), recruitment=recruitment, spawning_death=0.0)
+    return replace(
+        without_lengths, habitat=Habitat(), recruitment=recruitment, spawning_death=0.0, spawners_apart=False
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -12,13 +12,17 @@ from yearclass.simulate.base.errors import SettingError
 from yearclass.simulate.operating.stocks.arrays import Ages
 from yearclass.simulate.operating.stocks.description import StockModel
 from yearclass.simulate.operating.stocks.growth import GrowthModel
+from yearclass.simulate.operating.stocks.recruitment_setup import lag_of
 from yearclass.simulate.operating.stocks.stacking import NO_GROWTH, Stacker
 
 MOST_GROUPS = 15
 
 
 class Groups(NamedTuple):
-    """A stock's groups: each birth season that is kept apart, times each pace of growth."""
+    """A stock's groups: each birth season that is kept apart, times each pace of growth.
+
+    Where spawners are apart, the two groups are the immature and the maturing fish.
+    """
 
     entry: np.ndarray  # shares of the recruits by season and group
     pace: np.ndarray  # Linf of each group, in sds from the mean
@@ -29,6 +33,13 @@ def groups_of(stock: StockModel, seasons: int) -> Groups:
     given = stock.habitat.recruit_seasons
     place = f"{stock.name}: recruit_seasons"
     arrivals = np.eye(seasons)[0] if given is None else as_shares(given, (seasons,), place)
+    if stock.spawners_apart:
+        if stock.growth or stock.habitat.birth_groups or lag_of(stock) == 0:
+            raise SettingError(
+                f"{stock.name}: spawners_apart is for a stock without growth or birth groups, whose recruits come "
+                "after the year of their spawning. With growth, let the gear select the mature lengths."
+            )
+        return Groups(arrivals[:, None] * [1.0, 0.0], np.zeros(2), np.zeros(2))
     paces = stock.growth.groups if stock.growth else 1
     if not isinstance(paces, int) or not 1 <= paces <= MOST_GROUPS:
         raise SettingError(f"{stock.name}: growth groups must be a whole number from 1 to {MOST_GROUPS}.")

@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
+from jax import lax
 from jax.scipy.special import ndtr
 from jaxtyping import Array, Bool, Float, Int
 
+from yearclass.models.arrays import TINY
 from yearclass.models.noise import next_deviation
 from yearclass.models.recruitment import RecruitmentCurve, held_within
 from yearclass.simulate.base.arrays import ratio
@@ -16,6 +18,7 @@ from yearclass.simulate.operating.stocks.resampling import Pool
 from yearclass.simulate.operating.stocks.variation import Wander
 
 NO_CEILING = 1e100  # tonnes
+_PEAK_STEPS = 16  # halvings of a range of 10 000-fold; the curve is flat there, so recruits err by under 1e-8
 
 
 class Recruitment(NamedTuple):
@@ -122,6 +125,24 @@ class RecruitmentModel(eqx.Module):
             return self.by_curve(lambda curve: curve.recruits(jnp, ssb, self.a, self.b, self.c))
 
         return curves(ssb) if self.held is None else held_within(jnp, curves, ssb, *self.held)
+
+    def from_grounds(self, spawners: Float[Array, "stock"], ssb: Float[Array, "stock"]) -> Float[Array, "stock"]:
+        """Median recruits where the time and place of spawning make `ssb` worth `spawners` tonnes.
+
+        The effective spawners climb the curve as far as its peak. A falling limb stands for what a large stock does to
+        its young, so it goes by SSB: eggs that survive better never give fewer recruits.
+        """
+
+        def halve(_: int, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
+            low, high = bracket
+            middle = jnp.sqrt(low * high)
+            falls = self.median(1.00001 * middle) < self.median(middle)
+            return jnp.where(falls, low, middle), jnp.where(falls, middle, high)
+
+        most = 2 * jnp.maximum(jnp.maximum(spawners, ssb), TINY)
+        peak = lax.stop_gradient(lax.fori_loop(0, _PEAK_STEPS, halve, (1e-4 * most, most))[1])
+        crowding = ratio(self.median(ssb), self.median(jnp.minimum(ssb, peak)), 1.0)
+        return self.median(jnp.minimum(spawners, peak)) * crowding
 
     def slope(self) -> Float[Array, "stock"]:
         """Recruits a tonne at the origin."""

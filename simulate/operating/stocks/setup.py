@@ -87,6 +87,7 @@ def assemble_stocks(
         past_biology=_past_biology(each),
         past_selectivity=_pool(each, "past_selectivity", [stock.past_selectivity for stock in stocks]),
         ageless=_ageless(each),
+        spawners_apart=apart if (apart := np.array([s.spawners_apart for s in stocks], bool)).any() else None,  # type: ignore[arg-type]
         caught_mid_year=linear if linear.any() else None,  # type: ignore[arg-type]
     )
 

@@ -83,3 +83,17 @@ def test_a_fit_of_diet_gives_the_m2_that_its_stomachs_came_from():
     m2 = run.results["m2"].sel(stock="sprat").squeeze()
     assert_allclose(m2.median("draw"), last["sprat"]["m2"], rtol=0.2)
     assert (m2.std("draw") > 0.005 * m2.mean("draw")).all()
+
+    # A stock that starts a year older than the fit's has the suitabilities of its own ages, or of its own weights.
+    sprat = stocks[1]
+    older = [stocks[0], replace(sprat, ages=[1, 2, 3, 4], stock_wt=np.append(sprat.stock_wt[1:], 0.03))]
+    usual = predation.suitability["cod"]["sprat"].values
+    by_age, by_weight = (
+        yc.condition_predation(fit, older, rations=predation.rations, m1=m1, by_weight=way)
+        .suitability["cod"]["sprat"]
+        .values
+        for way in (False, True)
+    )
+    for shifted in (by_age, by_weight):
+        assert_allclose(shifted[..., :3], usual[..., 1:], rtol=1e-9)
+    assert (by_age[..., 3] == 0).all() and (by_weight[..., 3] > 0).all()

@@ -1,12 +1,16 @@
 """The Baltic key run of SMS (ICES WGSAM 2022). It is another estimator, so only its pattern is expected."""
 
+import runpy
 import shutil
 from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from yearclass.calibration.fits.diet.fit import fit_diet
 from yearclass.calibration.multispecies.api import assess_multispecies
 from yearclass.data import InputError
 from yearclass.data.diets.food_web_reader import read_food_web
@@ -107,3 +111,30 @@ def test_a_short_file_is_refused(folder, tmp_path):
     with pytest.raises(InputError, match=r"canum\.in: 3 values, but SMS\.dat asks for 4608"):
         read_food_web(copy)
     copy.chmod(0o700)
+
+
+@pytest.fixture(scope="module")
+def study():
+    if not (script := Path(__file__).parents[3] / "validation/baltic-predation/diet.py").exists():
+        pytest.skip("the studies in validation/ are not beside these tests")
+    return SimpleNamespace(**runpy.run_path(str(script)))
+
+
+@pytest.mark.validation
+def test_the_size_preference_forecasts_later_stomachs_better_than_the_key_runs_diets(study, shared):
+    scores = study.held_out_scores(shared)
+    np.testing.assert_allclose(scores["log score"], [-0.858, -0.870, -0.888, -0.862], atol=0.002)
+    np.testing.assert_allclose(scores["squared error"], [0.107, 0.110, 0.120, 0.113], atol=0.001)
+    assert scores["Herring, forecast less seen"].iloc[[0, 2]].tolist() == pytest.approx([-0.07, 0], abs=0.01)
+
+
+@pytest.mark.validation
+def test_leaving_predation_out_raises_fmsy(study, shared, web):
+    fit = fit_diet(web)
+    assert study.m2_over_key_run(shared, fit).tolist() == pytest.approx([0.79, 0.75], abs=0.01)
+    shares = fit.tables["Mean share of the contents"]
+    np.testing.assert_allclose(shares["predicted"], shares["observed"], atol=0.02)
+    table = study.fmsy_table(study.fisheries(shared, fit)).astype(float)
+    np.testing.assert_allclose(table["fmsy"], [0.35, 0.4, 0.3, 0.35, 0.325, 0.375, 0.325, 0.35, 0.15, 0.1], atol=0.026)
+    np.testing.assert_allclose(table["msy"] / 1000, [390, 516, 313, 389, 382, 489, 341, 384, 128, 88], rtol=0.05)
+    assert (table["at the first"] < 0.1 * table["msy"])["cod at its mean since 1974"].all()

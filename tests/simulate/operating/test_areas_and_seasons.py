@@ -146,6 +146,28 @@ def test_closing_the_spawning_ground_raises_recruitment_for_the_same_ssb():
     assert path(open_, "recruits")[0] == pytest.approx(4 * parents / (1 + 2.5e-5 * parents))
 
 
+@pytest.mark.parametrize("b", [2e-7, 2e-5], ids=["below the peak", "past it"])
+def test_better_grounds_climb_rickers_curve_but_only_ssb_goes_down_it(b):
+    ricker = {"recruitment": yc.Recruitment("ricker", a=4.0, b=b)}
+    spatial = fishery(spawning_seasons=[0, 0, 0, 1], spawning_success=[1, 0.1, 0.1], stock=ricker)
+    found = run(fixed(yc.Closure("north")), spatial, keep=["recruits", "effective_spawners"])
+    ssb, effective = path(found, "ssb")[:-1], path(found, "effective_spawners")[:-1]
+    assert (effective > 1.1 * ssb).all() and ((ssb > 1 / b) if b > 1e-5 else (effective < 1 / b)).all()
+    counted = ssb if b > 1e-5 else effective
+    assert_allclose(path(found, "recruits")[1:], 4 * counted * np.exp(-b * counted), rtol=1e-7)
+
+
+def test_a_catch_of_spawners_that_are_apart_comes_wholly_off_them():
+    life = {"m": 0.4, "m_before_spawning": 0.25, "spawning_death": 1.0, "spawners_apart": True, "selectivity": 1.0}
+    capelin = made_up.stock(maturity=[0.1, 0.3, 0.5, 0.7, 0.9, 1], plus_group=False, **life)
+    winter = yc.Fleet(name="seine", effort=1.0, metiers=[yc.Metier(catchability={"cod": 0.8})], seasons=[1, 0, 0, 0])
+    found = run(fixed(), yc.Fishery([capelin], fleets=[winter], seasons=4))
+    n, ripe = path(found, "numbers"), np.array(capelin.maturity)
+    assert_allclose(n[1:, 1:], (n * (1 - ripe))[:-1, :-1] * np.exp(-0.4), rtol=1e-7)
+    assert_allclose(path(found, "catch_n"), n * ripe * 0.8 / 0.9 * -np.expm1(-0.9), rtol=1e-9)
+    assert_allclose(path(found, "ssb"), n @ (ripe * capelin.stock_wt) * np.exp(-0.9), rtol=1e-9)
+
+
 def test_closures_widen_step_by_step_until_the_stock_has_recovered():
     steps = [yc.Closure(area, effort="lost", step=step) for step, area in enumerate(AREAS, 1)]
     never, soon = (run(fixed(*steps, yc.Escalation(mark, every=3), factor=2.0)) for mark in (1e9, 7.5e4))

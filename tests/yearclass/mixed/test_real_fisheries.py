@@ -1,12 +1,14 @@
 """The studies of mixed fisheries in validation/, beside what their sources published."""
 
 import runpy
+from dataclasses import replace
 from pathlib import Path
 
 import made_up
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import differential_evolution
 
 import yearclass as yc
 
@@ -172,3 +174,69 @@ def test_fitted_catchability_forecasts_the_fleets_catches(shared):
     assert found["rival_error"].to_numpy() == pytest.approx([0.675, 0.302], abs=0.001)
     assert (found["crps"] < found["rival_error"] * [0.9, 1.1]).all()
     assert found["inside"].between(0.8, 0.95).all()
+
+
+@pytest.mark.validation
+def test_the_fcube_appendixs_own_evaluation(study, shared):
+    """Its equations 10 and 11, from the published tables, and what comes of its two scenarios."""
+    run, folder = yc.run_study(study("north-sea/fcube-mse.toml")), shared / "mixed-fisheries/north-sea-2020-flbeia"
+    results, points = run.results, pd.read_csv(folder / "refpts.csv", index_col="stock").to_xarray()
+    sliding = points["Fmsy"] * np.minimum(results["ssb"].shift(year=1) / points["Btrigger"], 1)
+    assert abs(results["f_target"] - sliding).max() < 1e-9
+    for name, past in run.history.groupby("stock"):
+        lag = int(yc.read_stock(folder, name=name).ages[0])
+        ssb, logs = past["ssb"].to_numpy()[: len(past) - lag], np.log(past["recruits"].to_numpy()[lag:])
+        breaks = np.linspace(ssb.min(), ssb.max(), 5000)
+        left = logs - np.log(np.minimum(ssb, breaks[:, None]))
+        best = left.std(axis=1).argmin()
+        own = results.sel(stock=name, regime="min")
+        drawn = np.log(own["recruits"] / np.minimum(own["ssb"].shift(year=lag), breaks[best])) - left[best].mean()
+        assert abs(drawn.mean()) < 0.05, name
+        assert drawn.std() == pytest.approx(left[best].std(), rel=0.1), name
+    np.testing.assert_allclose(results["landings"].isel(year=slice(1, None)), results["catch"][:, :, 1:], rtol=1e-9)
+    assert (results["fbar"] <= results["f_target"] + 1e-9).sel(regime="min").all()
+    assert (results["fbar"] >= results["f_target"] - 1e-9).sel(regime="max").mean() > 0.99
+    summary, late = run.summary(), results.isel(year=slice(10, None))
+    uptake = (late["catch"].sum("stock") / late["tac"].sum("stock")).median(["draw", "year"])
+    print(summary.round(3), uptake.values)
+    risk = summary["prob3"].unstack()
+    assert risk["min"].max() <= 0.05 < risk["max"]["COD-NS"]
+    assert uptake.sel(regime="min") < 0.7 and uptake.sel(regime="max") > 1.3
+
+
+@pytest.mark.validation
+def test_the_appendixs_optimiser_narrows_the_gap_as_far_as_a_genetic_search_does(study):
+    """Its equation 12, for the first year of 40 fleets."""
+    loaded = yc.load_study(study("north-sea/fcube-mse.toml"))
+    fishery, like = loaded.fishery, loaded.regimes["min"]
+    regimes = {"balanced": replace(like, rule=yc.BalancedTargets(b_trigger=0.0))}
+    keep = ["numbers", "f", "m", "catch_wt", "f_target"]
+    year = yc.compare(fishery, regimes, years=1, deterministic=True, keep=keep).results.squeeze()
+    q, shares = np.asarray(fishery.known.catchability), np.asarray(fishery.known.quota_shares)
+    stops = (q > 0) & (True if fishery.known.restricts is None else np.asarray(fishery.known.restricts))
+    pattern, m, biomass = (
+        (year["f"] / year["fbar"]).values,
+        year["m"].values,
+        (year["numbers"] * year["catch_wt"]).values,
+    )
+
+    def catch(targets, way):
+        efforts = np.ma.masked_array(targets * shares / np.where(q > 0, q, 1), ~stops)
+        f = (way(efforts, axis=1).filled(1.0) @ q)[:, None] * pattern
+        return (biomass * f / (f + m) * -np.expm1(-f - m)).sum(axis=1)
+
+    def gap(targets):
+        return np.sqrt(((catch(targets, np.ma.max) - catch(targets, np.ma.min)) ** 2).sum())
+
+    low, fmsy, high = (
+        np.array([own[name] for own in fishery.reference_points.values()])
+        for name in ("fmsy_lower", "fmsy", "fmsy_upper")
+    )
+    best, ours = (
+        differential_evolution(gap, list(zip(low, high, strict=True)), seed=1, maxiter=60),
+        year["f_target"].values,
+    )
+    print(gap(fmsy), gap(ours), best.fun, ours, best.x)
+    assert ((ours >= low - 1e-12) & (ours <= high + 1e-12)).all()
+    assert gap(ours) <= 1.02 * best.fun
+    assert gap(ours) < 0.7 * gap(fmsy)

@@ -1,83 +1,30 @@
-"""The findings of the Barents Sea report's section 3, for the example's cod on its own."""
+"""The Barents Sea report's findings in the example, and its procedures on the real stocks."""
 
 from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
 
 import made_up
 import numpy as np
+import pandas as pd
 import pytest
 from made_up import knowing, path
 
 import yearclass as yc
-from yearclass.simulate.operating.stocks.description import by_itself
 
-SURVEY = yc.Survey(ages=(3, 7), sd=0.0)
-KEPT = ["f_target", "tac", "ssb_estimate"]
-
-
-@pytest.fixture(scope="module")
-def barents():
-    return yc.load_study(yc.example("barents"))
-
-
-@pytest.fixture(scope="module")
-def cod(barents):
-    return yc.Fishery([replace(by_itself(barents.fishery.stocks[0]), m=0.2, spawning_weight_loss=0.0)])
+STUDIES = Path(__file__).parents[3] / "validation"
+NOT_FOUND = [
+    "3.3 Fmax leaves a slightly larger stock than Fmed",
+    "3.5 With an M of 0.3, Fmed catches more than Fmax",
+    "3.5 Knowing an M of 0.3, Fmax catches more",
+    "3.11 So does a least quota",
+]
 
 
-def regime(point, m=0.2, overfishing=0.0, ssb_cap=1e6):
-    return yc.Regime(
-        yc.Reestimated(point=point, ssb_cap=ssb_cap),
-        assessment=yc.LaurecShepherd(data_years=30),
-        observation=yc.Sampling(surveys=[SURVEY], assumed_m=m, catch_age_sd=0.0, catch_bias=1 / (1 + overfishing)),
-        forecast=yc.Forecast(data_lag=0),
-        implementation=yc.Implementation(bias=1 + overfishing),
-    )
-
-
-@pytest.fixture(scope="module")
-def runs(cod):
-    regimes = {point: regime(point) for point in ("flow", "fmed", "fhigh", "fmax")}
-    regimes["overfished"] = regime("fmax", overfishing=0.4)
-    return yc.compare(cod, regimes, years=100, draws=16, keep=KEPT).results.squeeze("stock")
-
-
-def first_target(runs, *regimes):
-    return runs["f_target"].sel(regime=list(regimes)).isel(year=0).median("draw").to_numpy()
-
-
-def late_mean(runs, variable, regime):
-    return float(runs[variable].sel(regime=regime).isel(year=slice(50, None)).mean())
-
-
-@pytest.mark.parametrize(("point", "direction"), [("fmed", -1), ("fmax", 1)])
-@pytest.mark.validation
-def test_fmed_falls_and_fmax_rises_with_the_assumed_m(cod, point, direction):
-    """Table 6, which comes before section 3.2 puts a cap on the SSB in recruits per spawner."""
-    regimes = {str(m): regime(point, m, ssb_cap=1e12) for m in (0.1, 0.2, 0.3)}
-    runs = yc.compare(cod, regimes, years=1, deterministic=True, keep=KEPT).results.squeeze("stock")
-    assert (direction * np.diff(first_target(runs, *regimes)) > 0.02).all()
-
-
-@pytest.mark.validation
-def test_flow_is_below_fmed_and_leaves_more_fish_than_fhigh(runs):
-    assert (np.diff(first_target(runs, "flow", "fmed", "fhigh")) > 0.02).all()
-    assert (np.diff([late_mean(runs, "ssb", regime) for regime in ("flow", "fmed", "fhigh")]) < 0).all()
-
-
-@pytest.mark.validation
-def test_steady_overfishing_lowers_the_quota_and_the_estimate_but_hardly_the_catch(runs):
-    def change(variable):
-        return late_mean(runs, variable, "overfished") / late_mean(runs, variable, "fmax")
-
-    assert change("tac") < 0.8
-    assert change("ssb_estimate") < 0.8
-    assert change("catch") == pytest.approx(1, abs=0.05)
-
-
-@pytest.mark.validation
-def test_fhigh_makes_the_stock_swing(runs):
-    swing = np.log(runs["ssb"].isel(year=slice(20, None))).std("year").median("draw")
-    assert swing.sel(regime="fhigh") > 1.5 * swing.sel(regime="fmed")
+def script(folder, name):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(STUDIES / folder)
+        return import_module(name)
 
 
 def test_the_capelin_quota_is_what_cod_and_the_spawning_target_leave():
@@ -92,11 +39,118 @@ def test_the_capelin_quota_is_what_cod_and_the_spawning_target_leave():
     assert path(run, "catch", stock="capelin") == pytest.approx(left, rel=1e-8)
 
 
+@pytest.mark.parametrize(("point", "direction"), [("fmed", -1), ("fmax", 1)])
 @pytest.mark.validation
-def test_the_reference_scenario_keeps_the_levels_of_tables_7_16_and_17(barents):
-    """Within a factor of two, which is all that assumed parameters allow."""
-    comparison = barents.run(draws=16)
-    late = comparison.results.isel(year=slice(20, None)).mean(["regime", "draw", "year"])
-    assert np.abs(np.log2(late["catch"] / [0.49e6, 0.47e6, 1.0e6])).max() < 1
-    assert np.abs(np.log2(late["biomass"] / [2.7e6, 4.7e6, 3.2e6])).max() < 1
-    assert not comparison.trouble().query("trouble == 'unsolved'")["years"].any()
+def test_fmed_falls_and_fmax_rises_with_the_assumed_m(point, direction):
+    """Table 6, which comes before section 3.2 puts a cap on the SSB in recruits per spawner."""
+    study = yc.load_study(yc.example("barents"))
+    (usual,) = study.regimes.values()
+    rule = {**usual.rule, "cod": yc.Reestimated(point=point)}
+    regimes = {
+        str(m): replace(usual, rule=rule, observation=replace(usual.observation, assumed_m={"cod": m}))
+        for m in (0.1, 0.2, 0.3)
+    }
+    run = yc.compare(study.fishery, regimes, years=1, deterministic=True, keep=["f_target"])
+    assert (direction * np.diff(run.results["f_target"].sel(stock="cod").squeeze()) > 0.02).all()
+
+
+@pytest.fixture(scope="module")
+def probing():
+    tables = script("barents-1995", "tables")
+    found = tables.simulate([*tables.PRINTED["case"], tables.Case("fhigh")], draws=32, seed=1)
+    return found, tables.beside(found).assign(near=lambda table: (table["ratio"] - 1).abs() <= 0.2)
+
+
+@pytest.mark.validation
+@pytest.mark.xdist_group("barents")
+def test_the_calibrated_tables_have_their_stocks_and_catches(probing):
+    fitted = probing[1].query("table in (7, 14, 17)")
+    assert fitted.query("quantity in ('stock', 'catch')")["ratio"].between(0.89, 1.11).all()
+    assert (fitted["near"].sum(), len(fitted)) == (33, 37)
+
+
+@pytest.mark.validation
+@pytest.mark.xdist_group("barents")
+def test_the_other_tables_are_mostly_within_a_fifth(probing):
+    """The aim was all of them. Our Fmax moves far more with the M that advisers assume than the report's does."""
+    others = probing[1].query("table not in (7, 14, 17)")
+    hard = others["case"].map(lambda case: case.cod == "fmax" and case.vpa_m != 0.2)
+    assert (others["near"].sum(), len(others)) == (89, 116)
+    assert (others["near"][~hard].sum(), (~hard).sum()) == (86, 96)
+    assert others[~hard].query("quantity == 'catch'")["near"].all()
+
+
+@pytest.mark.validation
+@pytest.mark.xdist_group("barents")
+def test_all_but_four_of_the_reports_conclusions_hold(probing):
+    held = script("barents-1995", "conclusions").conclusions(probing[0])
+    assert (len(held), [claim for claim, holds in held.items() if not holds]) == (27, NOT_FOUND)
+
+
+@pytest.mark.validation
+def test_the_43_scenarios_say_which_factors_matter_and_which_procedures_hold_up(cli, tmp_path):
+    status, printed = cli("experiment", "barents", "--out", tmp_path)
+    assert status == 0, printed
+    print(printed)
+    risks = pd.read_csv(tmp_path / "procedures.csv").query("measure == 'prob3'").set_index("level")["precautionary"]
+    assert risks["Fhigh"] < 0.2 and risks["Flow"] == risks["F0.3"] == 1
+    effects = pd.read_csv(tmp_path / "effects.csv").query("measure == 'catch'").set_index(["stock", "term", "level"])
+    assert (effects["effect"] < -2 * effects["se"])[[("cod", "RCOD", "low"), ("herring", "RHER", "low")]].all()
+    assert "Catch of cod changes most with" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def sea(shared):
+    return script("barents-sea", "fits").read_sea(shared / "multispecies/barents-sea")
+
+
+def test_maturation_and_consumption_have_the_published_likelihoods(sea):
+    fits = script("barents-sea", "fits")
+    maturation = {"p1": 0.121137, "p2": 15.51104, "p3": 0.066337, "shape": 2.337997}
+    assert -fits.maturation_likelihood(sea, maturation) == pytest.approx(148.5777, abs=1e-4)
+    consumption = {"c_max": 0.001793888, "c_half": 67.3527, "sigma": 0.1404824}
+    assert -fits.consumption_likelihood(sea, consumption) == pytest.approx(-14.68083, abs=1e-5)
+
+
+@pytest.fixture(scope="module")
+def fits(sea):
+    return script("barents-sea", "fits").fit_all(sea)
+
+
+@pytest.mark.validation
+@pytest.mark.xdist_group("real barents")
+def test_the_posteriors_hold_the_published_estimates_and_herring_lower_recruitment(sea, fits):
+    published = {"maturation": {"p1": 0.121, "p2": 15.51, "p3": 0.0663}}
+    published["consumption"] = {"c_max": 0.00179, "c_half": 67.4, "sigma": 0.140}
+    for fit, values in published.items():
+        for name, value in values.items():
+            assert 0.05 < (fits[fit][name] < value).mean() < 0.95, name
+    lost = script("barents-sea", "fits").young_herring(sea).max() / fits["recruitment"]["suppressed_at"]
+    assert lost.quantile(0.05) > 0.3 and lost.median() == pytest.approx(0.77, abs=0.05)
+
+
+@pytest.mark.validation
+@pytest.mark.xdist_group("real barents")
+def test_the_hindcast_follows_a_collapse_but_does_not_foresee_one(sea):
+    study = script("barents-sea", "study")
+    cases = study.hindcasts(sea, study.fit_all(sea, study.CUT), range(study.CUT + 1, study.LAST - 1))
+    crps = study.hindcast_scores(cases)["crps"].unstack()[["ours", "no change", "an earlier survey"]]
+    np.testing.assert_allclose(crps, [[0.47, 0.48, 0.57], [0.91, 0.69, 0.58], [1.12, 0.76, 0.59]], atol=0.04)
+    chance = cases.query("forecast == 'ours' and horizon == 1").set_index("year")["chance"]
+    assert chance[[2003, 2015]].max() < 0.1 and chance[[2004, 2005, 2006]].min() > 0.8
+
+
+@pytest.mark.validation
+@pytest.mark.xdist_group("real barents")
+def test_the_reports_procedures_on_the_real_stocks(sea, fits):
+    found = script("barents-sea", "study").procedures(sea, fits, draws=256).summary()
+    print(found.round(3).to_string())
+    cod, herring, capelin = (found.loc[name] for name in ("cod", "herring", "capelin"))
+    assert (
+        cod["prob3"]["Cod at Fhigh"] > 0.8
+        and cod["prob3"][["Cod at Flow", "Cod at Fmax", "Cod at F 0.26"]].max() <= 0.05
+    )
+    assert cod["catch"]["Cod at Fhigh"] < 0.7 * cod["catch"]["The reference"]
+    assert herring["prob3"]["Herring at F 0.2"] > 0.05 >= herring["prob3"]["The reference"]
+    assert capelin["prob3"].min() > 0.3
+    assert capelin["ssb"]["Cod at Fmax"] < capelin["ssb"]["The reference"] < capelin["ssb"]["Cod at Fhigh"]

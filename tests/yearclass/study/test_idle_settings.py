@@ -207,7 +207,7 @@ _LABELS = "fleets metiers countries gears sizes min_power max_power"
 # These say what is reported or how data are read, are names for other settings to use, or are tables of their own.
 NOT_SIMULATED = {
     "top": "title assumptions draws precision periods keep discount_rate tune experiment operating_models hindcast"
-    " backtest"
+    " backtest pairs sensitivity"
     " fcube all_stocks stocks regimes management fleets fleet_data predation",
     "stock": "data read columns units assess refpts weight habitat recruitment blim bpa fmsy_lower fmsy_upper"
     " flim fpa growth growth_effects recruitment_effects resample draws dynamics abundance future",
@@ -224,7 +224,8 @@ NOT_SIMULATED = {
 }
 # These are refused without another key, and so cannot be idle unawares.
 WITH_ANOTHER = """effort_factor spawning_death target bycatch suppressed_by suppressed_at maturity_l50 maturity_sr
-density trigger years step share food food_half l50_right sr_right l50_grounds sr_grounds coefficients responses"""
+spawners_apart density trigger years step share food food_half l50_right sr_right l50_grounds sr_grounds
+coefficients responses"""
 # Tried in turn where a key says nothing of its values.
 USUAL = [0.37, 4, True, [0.3, 0.7], {"roundfish": 0.37}, "roundfish", 2022, 37000.0]
 VALUES = {

@@ -99,7 +99,7 @@ def rehearse(path, changes, keys):
     """What the command that reads these keys does before it fits or compiles."""
     if keys[0] == "experiment":
         return plan_experiment(path, changes)
-    if keys[0] == "operating_models":
+    if keys[0] in ("operating_models", "pairs", "sensitivity"):
         return PlannedStudy(path, changes).load(None)
     check = run.LoadedStudy.check if keys[0] != "tune" else check_drivers if "drivers" in keys else check_tuning
     return check(run.study_builder(path, changes)(None, Rehearsal()))
@@ -143,6 +143,7 @@ def test_each_free_table_of_the_schema_is_walked():
     sections |= {METIER: schema.MetierSection, ("fleet_data",): schema.FleetDataSection}
     sections |= {("backtest",): schema.BacktestSection, ("fcube",): schema.FcubeSection}
     sections |= {(*STOCK, "resample"): schema.ResampleSection, (*STOCK, "draws"): schema.DrawsSection}
+    sections |= {("pairs", "two"): schema.PairSection, ("sensitivity",): schema.SensitivitySection}
     assert {*sections.values(), schema.HabitatSection} == set(schema.Section.__subclasses__())
     free = [
         (*keys, name)

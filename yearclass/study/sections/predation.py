@@ -58,6 +58,8 @@ def build_predation(study: Study, stocks: Sequence[StockModel], fitter: Fitter) 
 
 def _fitted(diet: Any, rest: Mapping[str, Any], stocks: Sequence[StockModel], fitter: Fitter) -> Predation:
     source, keys = fitter.source, ("predation",)
+    rest = dict(rest)
+    how = source.typed({"by_weight": rest.pop("by_weight", False)}, {"by_weight": bool}, keys)
     given = fitter.given(Predation, {"suitability": {}, "amount": 0.0, **rest}, keys, *_FOR_THE_REPORT)
     diet = source.table(diet, (*keys, "diet"))
     if "stomachs" in diet:
@@ -65,7 +67,7 @@ def _fitted(diet: Any, rest: Mapping[str, Any], stocks: Sequence[StockModel], fi
     fit = fitter.fit(fit_diet, diet, (*keys, "diet"))
     if fit is None:  # a rehearsal
         return replace(given, suitability={name: dict.fromkeys(given.m1, 0.0) for name in given.rations})
-    return condition_predation(fit, stocks, **{key: getattr(given, key) for key in rest})
+    return condition_predation(fit, stocks, **how, **{key: getattr(given, key) for key in rest})
 
 
 def _from_file(name: str, ages: Mapping[str, Sequence[int]], seasons: int, source: Source) -> dict[str, Any]:

@@ -54,6 +54,7 @@ _FITS: dict[str, Any] = {
 _GIVEN = {"form", "a", "b", "linf", "k", "l50", "mode"}  # a table with one of these holds parameters, not a fit
 _AS_THEY_ARE = ["biology_years", "biology_persistence", "start_correlation", "future_covariates", "trend_years"]
 _AS_THEY_ARE += ["weights", "growth_groups", "mesh", "intervention_price", "productivity", "survival_after_catch"]
+_AS_THEY_ARE += ["spawners_apart"]
 _UNCERTAIN = ("start_sd", "m_factor", "m_trend", "price", "price_flexibility", "spawning_death", "spawning_weight_loss")
 _IF_GIVEN = ("start_factor", "weight_sd", "weight_rho", "weight_density", "survival_sd", "survival_rho")
 _ASSESS = {"method": str, **keywords_of(assess)}
