@@ -10,14 +10,23 @@ from yearclass.data.diets.formats import STOMACHS
 from yearclass.data.errors import InputError
 from yearclass.data.fishing.formats import ECONOMICS, FLEETS, LOGBOOK
 from yearclass.data.samples.formats import DATRAS, FISH, SELECTIVITY
-from yearclass.data.stocks.formats import STOCK_FORMATS, Contents, from_functions, self_contained
+from yearclass.data.stocks.format import Reading
+from yearclass.data.stocks.formats import (
+    STOCK_FORMATS,
+    Contents,
+    from_functions,
+    holds_whole_stock,
+    is_native,
+    self_contained,
+)
 from yearclass.data.stocks.reader import STOCK, read_stock
 from yearclass.data.summaries.formats import SERIES, TABLE
 from yearclass.data.tables.cells import Cells, FileOptions, Known
 from yearclass.data.tables.delimited import split_text
 from yearclass.data.tables.format import Certainty, Format
+from yearclass.data.tables.r.files import is_r_file
 from yearclass.data.tables.roles import knows
-from yearclass.data.tables.sources import TABLE_SUFFIXES, is_workbook, start_of, tables_in
+from yearclass.data.tables.sources import is_workbook, start_of, table_files, tables_in
 from yearclass.data.tables.text import files_in, listed, suggestion
 
 # In the order in which they win: between signs that are as sure, and when a folder or a workbook holds several.
@@ -76,7 +85,7 @@ def _first(found: Iterable[Format]) -> Format:
 
 def _heads(path: Path, known: Known, options: FileOptions) -> list[Cells]:
     """A file's tables, of which only the start is read if it is large."""
-    if path.stat().st_size < 2**18 or is_workbook(path):
+    if path.stat().st_size < 2**18 or is_workbook(path) or is_r_file(path):
         return tables_in(path, known, options)
     try:
         return [split_text(start_of(path), str(path), known)]
@@ -99,9 +108,10 @@ def _in_folder(folder: Path, columns: Mapping[str, str], options: FileOptions) -
         if main := entry.main_file(folder):
             return {main: entry}
     files, found = files_in(folder), {}
+    natives, tables = [path for path in files if is_native(path)], table_files(files)
     sure_signs = [sign for entry in FORMATS if (sign := entry.file_signs.get(Certainty.SURE))]
-    for path in files:
-        if path.suffix.lower() in (*TABLE_SUFFIXES, ".zip", ".xml", "") or any(sign(path, {}) for sign in sure_signs):
+    for path in (path for path in files if path not in natives and path.suffix.lower() != ".r"):
+        if path in tables or path.suffix.lower() in (".zip", ".xml", "") or any(sign(path, {}) for sign in sure_signs):
             try:
                 held, _ = _of_file(path, columns, options)
             except InputError:
@@ -110,6 +120,10 @@ def _in_folder(folder: Path, columns: Mapping[str, str], options: FileOptions) -
                 continue
             if held:
                 found[path] = _first(held)
+    if natives and all(entry is TABLE for entry in found.values()):  # else they only lie beside the data
+        return dict.fromkeys(
+            [path for path in natives if holds_whole_stock(path, Reading({}, options))] or natives[:1], STOCK
+        )
     return found
 
 

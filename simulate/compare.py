@@ -24,7 +24,7 @@ from yearclass.simulate.management.regulation.misreporting import Misreporting
 from yearclass.simulate.performance.comparison import Comparison, new_comparison
 from yearclass.simulate.performance.measures import own_measures
 from yearclass.simulate.performance.streamed import IN_MEMORY_GB, ResultsFile, check_summaries, streamed
-from yearclass.simulate.record import VARIABLES
+from yearclass.simulate.record import AT_AGE, VARIABLES
 from yearclass.simulate.running.chunks import SavedChunks, saved_chunks
 from yearclass.simulate.running.cluster import connected
 from yearclass.simulate.running.folders import check_room, memory, writing
@@ -231,8 +231,9 @@ def kept_variables(fishery: Fishery, keep: Sequence[str] | None, regimes: Mappin
         "turnover": fishery.model.turnover is not None,
         "predation": fishery.predation is not None,
     }
-    if keep is None:
-        keep = [name for name, variable in VARIABLES.items() if has.get(variable.group)]
+    if keep is None or "at_age" in keep:
+        keep = [] if keep is None else [*AT_AGE, *(name for name in keep if name != "at_age")]
+        keep += [name for name, variable in VARIABLES.items() if has.get(variable.group)]
         keep += ["biomass"] if has["predation"] else []
         keep += [name for measure in own_measures() for name in measure.needs if VARIABLES[name].group == "detail"]
     for name in keep:

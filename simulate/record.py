@@ -131,9 +131,15 @@ VARIABLES = {
     "m": Variable(("stock", "age"), "per year", "natural mortality", "detail", lambda y: y.outcome.biology.m),
     "catch_n": Variable(("stock", "age"), "thousands", "numbers caught", "detail", lambda y: y.outcome.catch_n),
     "stock_wt": Variable(("stock", "age"), "kg", "weight", "detail", lambda y: y.outcome.biology.stock_wt),
+    "catch_wt": Variable(("stock", "age"), "kg", "weight in the catch", "detail", lambda y: y.outcome.biology.catch_wt),
+    "discards_n": Variable(("stock", "age"), "thousands", "numbers discarded", "detail",
+                           lambda y: y.outcome.discards_n),
+    "landed": Variable(("stock", "age"), "share", "weight landed", "detail", lambda y: y.outcome.biology.landed),
     "maturity": Variable(("stock", "age"), "share", "maturity", "detail", lambda y: y.outcome.biology.maturity),
 }
 # fmt: on
+# What an FLStock needs. In `keep`, "at_age" stands for these and the usual variables.
+AT_AGE = ("numbers", "f", "m", "catch_n", "catch_wt", "discards_n", "landed", "stock_wt", "maturity")
 
 
 def pick(year: YearRecord, keep: tuple[str, ...]) -> dict[str, Array]:

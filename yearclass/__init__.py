@@ -51,6 +51,7 @@ _NAMES = {
     "experiments.model_sets": ["compare_models"],
     "experiments.run": ["run_experiment"],
     "experiments.study_sets": ["run_study"],
+    "exporting": ["export"],
     "mixed.fcube": ["fcube"],
     "models.recruitment": ["Lognormal", "RecruitmentCurve", "register_curve"],
     "runs": ["load_run", "save_run"],

@@ -16,11 +16,12 @@ def _files(tables: str, *others: str) -> tuple[str, ...]:
     return (*(f"{name}.csv" for name in tables.split()), *others, "report.html")
 
 
-_FITS_OF_A_RUN = (
+_FITS_OF_A__FOR_FLR = "stocks ranges indices series"
+RUN = (
     "*-recruitment *-selectivity *-maturity *-growth *-weight *-gear *-discards *-assessment *-of-* "
     "catchability diet hindcast recruitment-correlation"
 )
-_ASSESSED = "at_age timeseries retrospective mohns_rho"
+_ASSESSED = "at_age assessed_inputs timeseries retrospective mohns_rho"
 RUN = _files("performance comparison ices_statistics start trouble", "results.nc", "tables.xlsx", "run.json")
 MODEL_SET = "operating_models.csv"  # of a run that has one
 FILES = {
@@ -43,6 +44,7 @@ FILES = {
     "production": _files("timeseries summary", "posterior.nc"),
     "forecast": _files("options basis"),
     "multispecies": _files("at_age timeseries by_season who_eats_whom diet suitability beside_sms"),
+    "export": (*(f"flr_{name}.csv" for name in _FOR_FLR.split()), "standard_graphs.csv", "load_flr.R"),
     "convert tidy": ("stock.csv", "surveys.csv", "totals.csv", "stock.json"),
     "convert flr": ("stock.csv", "indices.csv", "stock.json"),
     "convert lowestoft": (*(f"{stem}.txt" for stem in SUITE), "stock.json"),

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from yearclass.calibration.conditioning.stock import START_SD
-from yearclass.calibration.conditioning.tables import biology_from_tables, central, recent_mean
+from yearclass.calibration.conditioning.tables import biology_from_tables, central, recent_mean, varies
 from yearclass.data.errors import InputError
 from yearclass.data.stocks.stock import Stock
 from yearclass.data.tables.text import spans
@@ -85,9 +85,10 @@ class Start:
 
 def start_of(whole: Stock, samples: Any, settings: Any) -> Start:
     """`samples` are those of the assessment, if it has any. `settings` are those of `forecast`."""
+    whole, stated = whole.with_draws(settings.draws, settings.seed), whole.uncertainty
     stock, rng, count = whole.assessed(), np.random.default_rng(settings.seed), settings.draws
     year, ages = int(stock.years[-1]), len(stock.ages)
-    has_draws = "draw" in stock.at_age["stock_n"].dims
+    has_draws = varies(stock.at_age[["stock_n"]])
     projection, notes = _conventions(stock, settings)
 
     def rows(name: str, year: int) -> np.ndarray:
@@ -109,6 +110,7 @@ def start_of(whole: Stock, samples: Any, settings: Any) -> Start:
         before = replace(projection, numbers=rows("stock_n", year), selectivity=f, recruits=np.zeros(count))
         numbers = np.array(replace(before, biology=before.biology._replace(m=last)).after(np.ones(count)).numbers)
     unseen = "recruits" in samples and year + 1 not in samples["recruits"].dropna("year")["year"]
+    unseen |= stated is not None and not stated.attrs["last_recruits_seen"]
     numbers[:, 0] = np.nan_to_num(numbers[:, 0]) * (given and not unseen)
     first = year + 1 + bool(numbers[:, 0].all())
     how = "resampled from" if has_draws else "the geometric mean of"
@@ -119,6 +121,8 @@ def start_of(whole: Stock, samples: Any, settings: Any) -> Start:
     sd = np.zeros((1, 1))
     for name in (name for name in ("process_sd", "survival_sd") if name in samples):
         sd = samples[name].to_numpy().reshape(samples.sizes["sample"], -1)[np.arange(count) % samples.sizes["sample"]]
+    if stated is not None and "survival_sd" in stated:
+        sd = stated["survival_sd"].sel(age=stock.ages).to_numpy()[None]
     start_sd = (0.0 if has_draws else START_SD) if settings.start_sd is None else settings.start_sd
     shared = StockModel.start_correlation
     errors = start_sd * (

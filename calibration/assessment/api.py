@@ -57,7 +57,7 @@ def assess(
     if isinstance(retro, bool) or not isinstance(retro, Integral) or not 0 <= retro <= spare:
         raise InputError(f"{stock.name}: retro is {retro!r}. Give a whole number of years from 0 to {spare}.")
     settings = {name: value for name, value in settings.items() if value is not None}
-    unassessed = replace(stock, at_age=stock.at_age.drop_vars(["stock_n", "f"], errors="ignore"))
+    unassessed = replace(stock, at_age=stock.at_age.drop_vars(["stock_n", "f"], errors="ignore"), uncertainty=None)
     stock = replace(unassessed, fbar_ages=unassessed.mean_f_ages())
     if method == "state-space":
         from yearclass.calibration.assessment import state_space

@@ -10,6 +10,7 @@ import xarray as xr
 
 from yearclass.calibration.assessment.inputs import Inputs, series_age
 from yearclass.calibration.assessment.joint import joint_parameters, sam_parameters
+from yearclass.calibration.assessment.stored import INPUTS, inputs_table
 from yearclass.calibration.inference.results.fit import Fit
 from yearclass.common import views
 from yearclass.common.notes import Noted
@@ -134,6 +135,7 @@ class Assessment(Noted):
         rho = self.mohns_rho()
         tables = {
             "at_age": self.at_age(),
+            INPUTS: inputs_table(self.stock),
             "timeseries": self.timeseries(),
             "catchability": self.catchability,
             "residuals": self.residuals,

@@ -93,7 +93,7 @@ def outside_draws(
         found
         | next_recruits(fit, year)
         | {
-            "stock": replace(stock, at_age=grid.assign(drawn), sources=sources),
+            "stock": replace(stock, at_age=grid.assign(drawn), sources=sources, uncertainty=None),
             "fits": {"assessment": fit},
             "assumptions": (said, *notes),
         }

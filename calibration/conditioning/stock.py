@@ -26,7 +26,7 @@ from yearclass.calibration.conditioning.future.wandering import wandering_biolog
 from yearclass.calibration.conditioning.limits import complete_reference_points
 from yearclass.calibration.conditioning.posterior import Posterior, posterior_of
 from yearclass.calibration.conditioning.recruitment import check_productivity, recruitment_from, with_productivity
-from yearclass.calibration.conditioning.tables import biology_from_tables, central, recent_mean
+from yearclass.calibration.conditioning.tables import biology_from_tables, central, recent_mean, varies
 from yearclass.calibration.conditioning.youngest import (
     check_recruits_immature,
     from_complete_age,
@@ -98,7 +98,8 @@ def condition_stock(
         gear: a fit of selectivity by length, an `Ogive` or a `Gillnet`, in place of selectivity at age.
         discards: a fit of the share landed, or an `Ogive`.
         biology_years: how many recent years the means of M, weights and discards are taken over.
-        start_sd: the sd of the log errors in the starting numbers: 0.2, or 0 if the assessment has draws.
+        start_sd: the sd of the log errors in the starting numbers: 0.2, or 0 if the assessment has draws or its
+            files state its errors.
         m_factor: on M in the simulated years.
         reference_points: any of blim, bpa, btrigger, fmsy and others, over those that came with the stock.
         future_covariates: for each covariate of recruitment, a value or one for each year.
@@ -206,6 +207,8 @@ def condition_stock(
     if residuals != "lognormal":
         years = residual_years(recruitment)
         recruiting = with_past_residuals(recruiting, residuals, past(), years, stock.name, notes)
+    if lag and recruits is None and "assessment" not in settings.get("fits", {}):
+        settings = _stated_recruits(from_complete_age(whole), year) | settings
     if not lag:  # the assessment's recruits of that year would not follow from the SSB that is simulated for it
         settings = {
             k: v for k, v in settings.items() if k != "next_recruits" or "assessment" not in settings.get("fits", {})
@@ -290,7 +293,19 @@ def _curves(stock: Stock, gear: Any, discards: Any, mesh: float | None, notes: l
     return found
 
 
-def _assessed_survival(stock: Stock, word: str, fits: Mapping[str, Any]) -> Draws:
+def _stated_recruits(stock: Stock, year: int) -> dict[str, Draws]:
+    """Those of the year after, if a saved fit has seen them."""
+    if stock.uncertainty is None or not stock.uncertainty.attrs["last_recruits_seen"] or year + 1 != stock.years[-1]:
+        return {}
+    if (drawn := stock.with_draws()) is stock:
+        return {}
+    estimate, values = (own.at_age["stock_n"].isel(year=-1, age=0).to_numpy() for own in (stock, drawn))
+    return {"next_recruits": Draws(values, estimate, "assessment")}
+
+
+def _assessed_survival(stock: Stock, word: str, fits: Mapping[str, Any]) -> Any:
+    if word == "assessed" and stock.uncertainty is not None and "survival_sd" in stock.uncertainty:
+        return stock.uncertainty["survival_sd"].sel(age=stock.ages).to_numpy()
     samples = fits["assessment"].samples() if "assessment" in fits else {}
     for name in (name for name in ("survival_sd", "process_sd") if name in samples and word == "assessed"):
         return Draws(samples[name].to_numpy(), source="assessment")
@@ -310,19 +325,29 @@ def _start(stock: Stock, sd: Any, notes: list[str]) -> dict[str, Any]:
     year, (first, oldest) = stock.years[-1], stock.mean_f_ages()
     numbers: Any
     f: Any
-    if "draw" in last.dims:
-        last = last.broadcast_like(last["draw"]).transpose("draw", "age")
-        numbers, f = (Draws(last[name].to_numpy(), source="assessment") for name in ("stock_n", "f"))
-        notes.append(f"The starting numbers and F of {year} are the assessment's {last.sizes['draw']} draws.")
+    drawn = stock.with_draws().at_age[["stock_n", "f"]].isel(year=-1)
+    if has_draws := varies(drawn):
+        drawn, count = drawn.broadcast_like(drawn["draw"]).transpose("draw", "age"), drawn.sizes["draw"]
+        stated = "draw" not in last.dims  # so the estimates themselves are known
+        numbers, f = (
+            Draws(drawn[name].to_numpy(), last[name].to_numpy() if stated else None, "assessment") for name in drawn
+        )
+        whose = (
+            f"{count} joint draws from {getattr(stock.uncertainty, 'basis', '')}"
+            if stated
+            else f"the assessment's {count} draws"
+        )
+        notes.append(f"The starting numbers and F of {year} are {whose}.")
         sd = 0.0 if sd is None else sd
     else:
+        last = last.isel(draw=0, missing_dims="ignore")
         numbers, f, sd = last["stock_n"].to_numpy(), last["f"].to_numpy(), START_SD if sd is None else sd
     if isinstance(sd, Draws) or sd:
         notes.append(
             f"The starting numbers are those assessed for {year}, with an assumed lognormal error of sd {_amount(sd)} "
             "that is mostly common to all ages."
         )
-    elif "draw" not in last.dims:
+    elif not has_draws:
         notes.append(f"The starting numbers are those assessed for {year}, taken as exact.")
     notes.append(f"Mean F is over ages {first}-{oldest}, and status quo is the F of {year}.")
     return {"numbers": numbers, "f": f, "start_sd": sd}

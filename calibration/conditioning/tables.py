@@ -19,6 +19,11 @@ def central(stock: Stock, name: str) -> xr.DataArray:
     return (table.median("draw") if "draw" in table.dims else table).transpose("year", "age")
 
 
+def varies(tables: xr.Dataset) -> bool:
+    """Whether there are draws that differ. An FLStock's iterations may all be copies of one."""
+    return "draw" in tables.dims and bool((tables.max("draw") > tables.min("draw")).to_dataarray().any())
+
+
 def biology_from_tables(stock: Stock, years: int) -> tuple[dict[str, Any], list[str]]:
     """Keywords for `StockModel`, and what was assumed, the means first. `stock` ends with its last assessed year."""
     stock.require("m", "stock_wt", "maturity", purpose="A simulation")

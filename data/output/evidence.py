@@ -70,6 +70,7 @@ _TABLES = {
         "closure_welfare": "measure,value,q05,q95",
         "at_age": f"year,age,stock_n,f{_LIMITS}|stock,year,age,stock_n,f,m1,m2,eaten_n",
         "timeseries": f"year,ssb,fbar,recruits{_LIMITS}|stock,year,ssb,fbar,recruits,eaten",
+        "assessed_inputs": r"year,age,stock,in_mean_f,plus_group(,\w+)*",
         "catchability": "survey,age,catchability,power,sd",
         "residuals": "source,year,age,residual(,one_step_ahead)?",
         "parameters": "parameter,estimate,se",

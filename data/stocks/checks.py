@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -43,16 +44,22 @@ def _weights(stock: Stock) -> Iterator[str]:
             "like grams, which makes every biomass 1000 times too large. If so, give the option units as weights=g."
         )
     if "stock_wt" in stock.at_age and "catch_wt" in stock.at_age:
-        ratio = _typical(stock.at_age["stock_wt"], stock.at_age["catch_wt"])
+        ratio = typical_ratio(stock.at_age["stock_wt"], stock.at_age["catch_wt"])
         if not 0.01 < ratio < 100:
             yield (
                 f"Stock weights are about {ratio:.3g} times the catch weights. Check their units (the option units)."
             )
 
 
-def _typical(above: xr.DataArray, below: xr.DataArray) -> float:
+def implied_catch(data: Any) -> xr.DataArray:
+    """The numbers that N, F and M would catch."""
+    mortality = data["f"] + data["m"]
+    return data["stock_n"] * data["f"] / mortality.where(mortality > 0) * (1 - np.exp(-mortality))
+
+
+def typical_ratio(above: xr.DataArray, below: xr.DataArray, otherwise: float = 1.0) -> float:
     ratios = (above.where(above > 0) / below.where(below > 0)).to_numpy()
-    return float(np.nanmedian(ratios)) if np.isfinite(ratios).any() else 1.0
+    return float(np.nanmedian(ratios)) if np.isfinite(ratios).any() else otherwise
 
 
 def _over_totals(stock: Stock) -> Iterator[tuple[str, pd.Series]]:
@@ -86,9 +93,7 @@ def _numbers(stock: Stock, over_totals: Mapping[str, pd.Series]) -> Iterator[str
                 "thousands, weights in kg and totals in tonnes: say what they are with the option units."
             )
     if {"stock_n", "f", "m", "catch_n"} <= set(data := stock.at_age):
-        mortality = data["f"] + data["m"]
-        caught = data["stock_n"] * data["f"] / mortality.where(mortality > 0) * (1 - np.exp(-mortality))
-        if not 0.5 < (times := _typical(caught, data["catch_n"])) < 2:
+        if not 0.5 < (times := typical_ratio(implied_catch(data), data["catch_n"])) < 2:
             yield (
                 f"N and F imply about {times:.3g} times the catch numbers. Check their units, and that they belong "
                 "to these data."

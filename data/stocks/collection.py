@@ -7,9 +7,10 @@ from yearclass.data.errors import InputError
 from yearclass.data.stocks import folders, formats
 from yearclass.data.stocks.format import Reading
 from yearclass.data.stocks.lowestoft import suite
+from yearclass.data.stocks.native.formats import saved_fit
 from yearclass.data.stocks.reader import read_stock
 from yearclass.data.tables.roles import Role, roles_in
-from yearclass.data.tables.sources import TABLE_SUFFIXES, tables_in
+from yearclass.data.tables.sources import OTHER_WORKBOOKS, TABLE_SUFFIXES, tables_in
 from yearclass.data.tables.table import read_table
 from yearclass.data.tables.text import files_in
 
@@ -27,14 +28,15 @@ def stocks_in(path: Path, columns: Mapping[str, str], depth: int = 0) -> list[Pa
 
     A table that lies among stocks is taken for one, so that a damaged stock is refused and not passed over.
     """
-    if not path.is_dir() or folders.main_file(path):
+    if not path.is_dir() or folders.main_file(path) or saved_fit(path):
         return [path]
     files = [file for file in files_in(path) if not _is_index(file)]
     whole = [file for file in files if _is_whole(file, columns)]
     if any(suite.kind_of(file, None) == "values" for file in files):
         return [path]
     if len(whole) > 1 or (whole and _index_near(whole[0])):
-        return [file for file in files if file in whole or file.suffix.lower() in {own.suffix.lower() for own in whole}]
+        suffixes = {own.suffix.lower() for own in whole if not formats.is_native(own)}
+        return [file for file in files if file in whole or file.suffix.lower() in suffixes]
     below = sorted(folder for folder in path.iterdir() if folder.is_dir() and not folder.name.startswith("."))
     if whole or not below or depth == _DEEPEST or _reads(path, columns):
         return [path]
@@ -66,7 +68,7 @@ def _is_whole(file: Path, columns: Mapping[str, str]) -> bool:
     try:
         if formats.holds_whole_stock(file, Reading(columns, {})):
             return True
-        if file.suffix.lower() not in (*TABLE_SUFFIXES, ".zip"):
+        if file.suffix.lower() not in (*TABLE_SUFFIXES, *OTHER_WORKBOOKS, ".zip"):
             return False
         return folders.is_whole_stock(file, {}) or (bool(columns) and _reads(file, columns))
     except InputError:

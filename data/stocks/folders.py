@@ -14,8 +14,9 @@ from yearclass.data.stocks.lowestoft import sam, sam_configuration, suite, tunin
 from yearclass.data.stocks.parts import Parts
 from yearclass.data.stocks.variables import AT_AGE, TOTAL_ROLES, TOTALS, variable_named
 from yearclass.data.tables.cells import Cells, FileOptions, Known
+from yearclass.data.tables.r.files import is_r_file
 from yearclass.data.tables.roles import Role, knows, named_in, roles_in
-from yearclass.data.tables.sources import TABLE_SUFFIXES, one_table, short_name, tables_in
+from yearclass.data.tables.sources import OTHER_WORKBOOKS, TABLE_SUFFIXES, one_table, short_name, table_files, tables_in
 from yearclass.data.tables.text import files_in, key, listed
 
 MAIN_NAMES = ("stock", "inputs")
@@ -52,7 +53,7 @@ def _variables_in(cells: Cells) -> list[str]:
 
 
 def _is_main(path: Path) -> bool:
-    return key(path.stem) in MAIN_NAMES and path.suffix.lower() in TABLE_SUFFIXES
+    return key(path.stem) in MAIN_NAMES and path.suffix.lower() in (*TABLE_SUFFIXES, *OTHER_WORKBOOKS)
 
 
 def main_file(folder: Path) -> Path | None:
@@ -63,6 +64,12 @@ def main_file(folder: Path) -> Path | None:
 def starts_a_stock(path: Path, reading: Reading) -> bool:
     """Whether a file is a main table, or one of the inputs of a suite."""
     return _is_main(path) or suite.kind_of(path, reading.options.get("encoding")) in ("index", "values")
+
+
+def is_input(path: Path, reading: Reading) -> bool:
+    """Whether a file is surely meant as part of a stock, so that a fault in it must not be passed over."""
+    is_table = path.suffix.lower() in TABLE_SUFFIXES and variable_named(path.stem)
+    return bool(is_table) or starts_a_stock(path, reading)
 
 
 def is_whole_stock(path: Path, options: FileOptions) -> bool:
@@ -164,18 +171,23 @@ def add_frame(parts: Parts, frame: pd.DataFrame, reading: Reading, place: str | 
 def _tables_beside(parts: Parts, files: list[Path], columns: Mapping[str, str], options: FileOptions) -> list[Cells]:
     """The tables among a folder's other files. A description and a printed assessment are added on the way."""
     tables, encoding = [], options.get("encoding")
+    saved = {key(path.stem) for path in [*files, *parts.sources] if path.suffix.lower() in TABLE_SUFFIXES}
+    alone = [] if parts.at_age else table_files(files)
     for path in files:
-        if path.name == "stock.json":
+        stem = key(path.name.partition(".")[0])
+        is_named = variable_named(stem) or stem in (*MAIN_NAMES, *_SURVEY_NAMES, "totals", "refpts")
+        if path.suffix.lower() in OTHER_WORKBOOKS and (key(path.stem) in saved or not (is_named or path in alone)):
+            parts.notes.append(f"{path.name} is left out, as the stock's tables may have been saved from it.")
+        elif path.name == "stock.json":
             stock_settings.add_description(parts, path)
         elif flr_report.is_report(path):
             if not {"stock_n", "f"} & parts.at_age.keys():
                 flr_report.add_report(parts, path, encoding)
-        elif path.suffix.lower() in (*TABLE_SUFFIXES, ".xls"):
+        elif path.suffix.lower() in (*TABLE_SUFFIXES, *OTHER_WORKBOOKS):
             try:
                 tables += tables_in(path, stock_columns(columns), options)
             except InputError as error:
-                stem = key(path.name.partition(".")[0])
-                if variable_named(stem) or stem in (*MAIN_NAMES, *_SURVEY_NAMES, "totals", "refpts"):
+                if is_named:
                     raise
                 parts.notes.append(f"{path.name} is left out, as it cannot be read. {error}")
     return tables
@@ -227,6 +239,8 @@ def _add_lowestoft(parts: Parts, path: Path, reading: Reading) -> None:
 
 def _add_table_or_workbook(parts: Parts, path: Path, reading: Reading) -> None:
     columns, options, variable = reading[:3]
+    if reading.object and is_r_file(path):
+        options, parts.object_read = options | {"sheet": reading.object}, True
     tables = tables_in(path, stock_columns(columns), options)
     if len(tables) == 1:
         named = [v for v, name in columns.items() if key(name) in (key(short_name(tables[0])), stem_of(tables[0]))]

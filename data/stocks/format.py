@@ -16,6 +16,8 @@ class Reading(NamedTuple):
     options: FileOptions
     variable: str | None = None  # the one part of the stock that the source is given for
     name: str | None = None  # of the stock that is wanted
+    object: str | None = None  # among those of an R file
+    beside: bool = True  # whether indices that lie beside an R file are wanted
 
 
 class StockFormat(NamedTuple):

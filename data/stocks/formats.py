@@ -1,8 +1,9 @@
 """The formats of a stock's files, and finding the one that a file or a folder is in."""
 
+import copy
 import re
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,9 +14,11 @@ from yearclass.data.errors import InputError
 from yearclass.data.stocks import catch_and_index, folders, several
 from yearclass.data.stocks.format import Reading, StockFormat
 from yearclass.data.stocks.lowestoft import sam
+from yearclass.data.stocks.native import formats as native
 from yearclass.data.stocks.parts import Parts
 from yearclass.data.stocks.variables import REFERENCE_POINTS
 from yearclass.data.tables.format import Certainty
+from yearclass.data.tables.r.files import SUFFIXES
 from yearclass.data.tables.text import files_in, listed, members, read_bytes, suggestion, unpacked
 
 Contents: TypeAlias = pd.DataFrame | Mapping[str, Any]
@@ -23,13 +26,21 @@ _SETTINGS = ("name", "plus_group", "fbar_ages", "reference_points", "sources")
 
 
 def _is_archive(path: Path, reading: Reading) -> bool:
-    return path.suffix.lower() == ".zip" and len(members(read_bytes(path), str(path))) > 1
+    names = members(read_bytes(path), str(path)) if path.suffix.lower() == ".zip" else []
+    return len(names) > 1 or any(name.lower().endswith((*SUFFIXES, ".sso")) for name in names)
 
 
 def _add_archive(parts: Parts, archive: Path, reading: Reading) -> None:
     """Add a zipped folder. Its files are unpacked side by side, whatever paths they have in the archive."""
     with tempfile.TemporaryDirectory() as scratch:
-        for place, content in unpacked(read_bytes(archive), str(archive)):
+        names = members(packed := read_bytes(archive), str(archive))
+        fits = [n for own in native.FIT_FOLDERS for n in names if f"/{n}".lower().endswith(f"/{own}/model.rdata")]
+        if len({name.rpartition("/")[0].rpartition("/")[0] for name in fits}) > 1:
+            raise InputError(f"{archive}: holds the fits of several stocks. Unpack it, and name one of its folders.")
+        parts.notes += [f"{archive}: only SAM's fit, {name}, is read." for name in fits[:1]]
+        for place, content in unpacked(packed, str(archive)):
+            if fits and place != f"{archive}/{fits[0]}":
+                continue
             file = Path(scratch, re.sub(r"[^\w .+-]", "_", re.split(r"[/\\]", place)[-1])[-100:] or "_")
             if file.exists():
                 raise InputError(
@@ -46,6 +57,7 @@ def _add_archive(parts: Parts, archive: Path, reading: Reading) -> None:
 
 
 _BUILT_IN = (
+    *native.NATIVE,
     several.SEVERAL,
     folders.MAIN_TABLE,
     StockFormat("zip", _is_archive, _add_archive, Certainty.POSSIBLE, self_contained=False),
@@ -71,21 +83,56 @@ def named(name: str) -> StockFormat:
 
 def holds_whole_stock(file: Path, reading: Reading) -> bool:
     """Whether a file is in a self-contained format."""
-    return any(entry.recognises(file, reading) for entry in self_contained().values())
+    return _is_registered(file, reading) or native.is_whole_stock(file)
+
+
+def _is_registered(file: Path, reading: Reading) -> bool:
+    return any(entry.recognises(file, reading) for entry in self_contained().values() if entry not in native.NATIVE)
+
+
+def is_native(file: Path) -> bool:
+    """Whether an assessment program wrote it, and no registered format claims it."""
+    return native.is_native(file) and not _is_registered(file, Reading({}, {}))
 
 
 def add_path(parts: Parts, path: Path, reading: Reading, chosen: StockFormat | None = None) -> None:
     """Add a file or a folder, in the chosen format or else in the first that recognises it."""
     if path.is_dir():
-        return _add_folder(parts, sam.data_folder(path), reading, chosen)
-    formats = sorted(STOCK_FORMATS.values(), key=lambda entry: not entry.self_contained)
+        return _add_any_folder(parts, path, reading, chosen)
+    formats = sorted(STOCK_FORMATS.values(), key=lambda entry: (not entry.self_contained, entry in native.NATIVE))
     (chosen or next(entry for entry in formats if entry.recognises(path, reading))).add(parts, path, reading)
 
 
-def _add_folder(parts: Parts, folder: Path, reading: Reading, chosen: StockFormat | None) -> None:
+def _add_any_folder(parts: Parts, folder: Path, reading: Reading, chosen: StockFormat | None) -> None:
+    """SAM's saved fit comes first. Other native files stand for their folder only if the rest is no stock."""
+    if chosen is None and (fit := native.saved_fit(folder)):
+        return native.add_saved_fit(parts, folder, fit, reading)
+    folder = sam.data_folder(folder)
+    if chosen is not None or not (natives := [file for file in files_in(folder) if is_native(file)]):
+        return _add_folder(parts, folder, reading, chosen)
+    others, trial = [file for file in files_in(folder) if file not in natives], copy.deepcopy(parts)
+    try:
+        _add_folder(trial, folder, reading, None, natives)
+    except InputError:
+        if not reading.object and any(_is_registered(f, reading) or folders.is_input(f, reading) for f in others):
+            raise
+    else:
+        is_stock = (
+            len(trial.at_age) > len(parts.at_age) or "catch" in trial.totals or (reading.variable and trial.surveys)
+        )
+        if is_stock and not reading.object:
+            vars(parts).update(vars(trial))
+            parts.notes.append(f"{folder}: {listed(file.name for file in natives)} is read only if it is named itself.")
+            return
+    native.add_from_folder(parts, folder, natives, reading)
+
+
+def _add_folder(
+    parts: Parts, folder: Path, reading: Reading, chosen: StockFormat | None, without: Collection[Path] = ()
+) -> None:
     """A main table or a suite comes first. Without one, a file that is a whole stock stands for its folder."""
-    files = files_in(folder)
-    whole = [f for f in files if (chosen.recognises(f, reading) if chosen else holds_whole_stock(f, reading))]
+    files = [file for file in files_in(folder) if file not in without]
+    whole = [f for f in files if (chosen.recognises(f, reading) if chosen else _is_registered(f, reading))]
     others = [file for file in files if file not in whole]
     if chosen and not whole:
         raise InputError(f"{folder}: has no file that is recognised as {chosen.name}. Name the file itself.")
@@ -96,7 +143,7 @@ def _add_folder(parts: Parts, folder: Path, reading: Reading, chosen: StockForma
         catch_and_index.add_tables(parts, tables, reading)
         unused = [file for file in files if file not in tables.values()]
     elif not whole or (not chosen and any(folders.starts_a_stock(file, reading) for file in others)):
-        folders.add_folder(parts, folder, reading, without=whole)
+        folders.add_folder(parts, folder, reading, without=[*whole, *without])
         unused = whole
     elif len(whole) > 1:
         raise InputError(f"{folder}: holds several stocks ({listed(file.name for file in whole)}). Name one of them.")

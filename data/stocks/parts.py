@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.common.notes import Topic, as_notes
+from yearclass.common.notes import Note, Topic, as_notes
 from yearclass.data.errors import InputError
-from yearclass.data.stocks.stock import Stock
+from yearclass.data.stocks.stock import Stock, spawning_per_fish
 from yearclass.data.stocks.trim import weighted_mean
 from yearclass.data.stocks.variables import AT_AGE, NUMBERS, TOTALS
 from yearclass.data.tables import limits
@@ -49,6 +49,8 @@ class Parts:
     survey_years: dict[str, list[int]] = field(default_factory=dict)  # the first and last, with or without values
     cautions: list[str] = field(default_factory=list)  # what the files ask of an assessment in vain
     factors: dict[str, float] = field(default_factory=dict)  # by which a variable was converted from its stated unit
+    uncertainty: xr.Dataset | None = None
+    object_read: bool = False  # whether the option object has acted
 
     def add(self, variable: str, values: xr.DataArray, place: str) -> None:
         if variable in self.origins:
@@ -80,6 +82,33 @@ class Parts:
             self.survey_years[again.get(name, str(name))] = [int(years.min()), int(years.max())]
         if not missing.all():
             self.surveys.append(rows.loc[~missing, SURVEY_COLUMNS + ["se"] * ("se" in rows)].replace({"survey": again}))
+
+    def take(self, other: "Parts", names: tuple[str, ...], place: str) -> None:
+        """Add these variables, or "surveys", out of a whole stock."""
+        held = other.at_age | {name: xr.DataArray(series) for name, series in other.totals.items()}
+        if "surveys" in names and other.surveys:
+            for rows in other.surveys:
+                self.add_surveys(rows, place)
+            self.biomass |= other.biomass
+        elif not held.keys() & set(names):
+            raise InputError(f"{place}: has no {listed(names)}. Give a file that has.")
+        for name in (name for name in names if name in held):
+            self.add(name, held[name], place)
+        self.factors |= {name: factor for name, factor in other.factors.items() if name in names}
+        self.notes += other.notes
+        self.sources += other.sources
+        self.object_read |= other.object_read
+
+    def check_ssb(self, reported: pd.Series, program: str, place: str) -> None:
+        """Warn unless the tables give the SSB that a program reports by year."""
+        data = xr.Dataset(self.at_age)
+        ours = (data["stock_n"] * spawning_per_fish(data)).sum("age", skipna=False).to_series()
+        if (gap := (ours / reported - 1).abs().dropna()).max() > 0.005:
+            text = (
+                f"{place}: SSB from its N, F and biology is {gap.max():.1%} from {program}'s own in {gap.idxmax()}, so "
+                "the model has a feature that is not read. Compare the two before you rely on it."
+            )
+            self.notes.append(Note(text, "warning"))
 
     def record(self, table: Table) -> None:
         self.notes.extend(table.notes)
@@ -199,4 +228,5 @@ def assemble(parts: Parts) -> Stock:
         tuple(dict.fromkeys(parts.sources)),
         parts.biomass,
         configuration=parts.configuration,
+        uncertainty=parts.uncertainty,
     )

@@ -14,6 +14,7 @@ from yearclass.data.output.ownership import reads_its_sources
 from yearclass.data.stocks import checks, folders, formats
 from yearclass.data.stocks.first_age import from_age
 from yearclass.data.stocks.format import Reading
+from yearclass.data.stocks.native.formats import FIT_FOLDERS, saved_fit
 from yearclass.data.stocks.parts import Parts, assemble
 from yearclass.data.stocks.stock import Stock
 from yearclass.data.stocks.variables import AT_AGE, NUMBERS, TOTALS, WEIGHTS, units_of
@@ -21,7 +22,7 @@ from yearclass.data.tables.cells import FileOptions, Source, check_options
 from yearclass.data.tables.format import Certainty, Format
 from yearclass.data.tables.text import existing, key, listed, suggestion
 
-READ_OPTIONS = {**FileOptions.__annotations__, "format": str}  # with their types: a study's `read` for a stock
+READ_OPTIONS = {**FileOptions.__annotations__, "format": str, "object": str}  # a study's `read`, with their types
 _UNIT_GROUPS = {"numbers": NUMBERS, "weights": WEIGHTS, "totals": TOTALS}
 
 
@@ -52,6 +53,9 @@ def default_name(source: object) -> str:
     path = existing(source).absolute()
     if path.is_dir():
         return path.resolve().name
+    if key(path.name.partition(".")[0]) in ("report", "model", "fit", "stk") and formats.is_native(path):
+        folder = path.resolve().parent
+        return (folder.parent if folder.name in FIT_FOLDERS else folder).name or path.stem
     return path.parent.name if key(path.stem) in folders.MAIN_NAMES else path.stem
 
 
@@ -67,12 +71,14 @@ def read_stock(
     columns: Mapping[str, str] | None = None,
     first_age: int | None = None,
     format: str | None = None,
+    object: str | None = None,
     **options: Unpack[FileOptions],
 ) -> Stock:
     """Read a stock, with the assessment and the surveys that lie beside its inputs.
 
     Args:
-        source: a Lowestoft index or tuning file; a folder of Lowestoft or SAM files or of tables; an FLR
+        source: an R file with an FLStock, FLIndices or a SAM fit; a Stock Synthesis report; ASAP's input or
+            results; a Lowestoft index or tuning file; a folder of such files, or of SAM's or of tables; an FLR
             export or a tidy table, as a file or a pandas frame; a workbook with a sheet a variable; or a
             mapping from variables, "stock", "surveys" and "totals" to such files or frames.
         name: the stock's name, if not that of its index, file or folder. Of tables that hold several, it picks one.
@@ -83,7 +89,9 @@ def read_stock(
         columns: the name of a column, sheet or file that is not recognised, as {"catch_n": "Table 3"}.
         first_age: leave out the younger ages, of the surveys too.
         format: the name of a format from `register_format`, for a file that it does not recognise.
-        options: encoding, decimal, sheet and select, as in `FileOptions`.
+        object: which of an R file's objects: "stk", "runs/base" within a list, or "stk,idx" with its indices.
+        options: encoding, decimal, sheet and select, as in `FileOptions`. Of an FLStock, select chooses by unit,
+            season, area or iter.
     """
     check_options(options)
     parts, columns = Parts(default_name(source)), columns or {}
@@ -101,13 +109,18 @@ def read_stock(
                 f"{part} is not part of a stock.{suggestion(part, folders.PARTS)} Choose from "
                 f"{listed(folders.PARTS, 20)}."
             )
-        reading = Reading(columns, options, None if part == "stock" else part, name)
+        beside = not (isinstance(source, Mapping) and "surveys" in source)
+        reading = Reading(columns, options, None if part == "stock" else part, name, object, beside)
         if not isinstance(piece, pd.DataFrame):
             formats.add_path(parts, existing(piece), reading, chosen if part == "stock" else None)
         elif chosen and part == "stock":
             raise InputError(f"format: {format} is for a file, but the stock is a data frame. Leave it out.")
         else:
             folders.add_frame(parts, piece, reading)
+    if object is not None and not parts.object_read:
+        raise InputError(
+            f"object is {object!r}, but no R file with such an object is given. Correct it, or leave it out."
+        )
     _convert_units(parts, units or {})
     parts.name, parts.fbar_ages = name or parts.name, fbar_ages or parts.fbar_ages
     stock = assemble(parts)
@@ -141,6 +154,6 @@ STOCK = Format(
     file_signs={certainty: partial(_is_recognised, certainty) for certainty in Certainty},
     table_signs={Certainty.LIKELY: lambda cells, columns: folders.shape_of(cells, columns) not in (None, "totals")},
     known=folders.stock_columns({}),
-    main_file=folders.main_file,
+    main_file=lambda folder: folders.main_file(folder) or saved_fit(folder),
     data_sets=_separate_stocks,
 )

@@ -12,6 +12,7 @@ import xarray as xr
 
 from yearclass.common.notes import Topic, on_topic, restored_notes
 from yearclass.data.errors import InputError
+from yearclass.data.stocks import uncertainty
 from yearclass.data.stocks.parts import Parts
 from yearclass.data.stocks.variables import REFERENCE_POINTS, reference_point_named
 from yearclass.data.tables import values
@@ -42,6 +43,8 @@ def add_description(parts: Parts, path: Path) -> None:
         parts.reference_points |= {k: float(v) for k, v in stored["reference_points"].items() if k in REFERENCE_POINTS}
         parts.biomass |= {survey: str(kind) for survey, kind in stored.get("biomass", {}).items()}
         parts.configuration |= stored.get("configuration", {})
+        if "uncertainty" in stored:
+            parts.uncertainty = uncertainty.from_record(stored["uncertainty"])
         # The other notes told of the reading of other files, or are found again in these.
         parts.cautions += on_topic(restored_notes({"notes": ()} | stored, "notes"), Topic.NOT_FITTED)
     except InputError:

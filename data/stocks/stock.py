@@ -1,6 +1,7 @@
 """A stock's data by year and age, with its assessment where there is one."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import xarray as xr
 
 from yearclass.common.notes import Note, Noted
 from yearclass.data.errors import InputError
+from yearclass.data.stocks import uncertainty
 from yearclass.data.stocks.trim import last_age, with_plus_group
 from yearclass.data.stocks.variables import IN_WORDS
 from yearclass.data.tables.table import shown
@@ -21,6 +23,16 @@ def _sum_of_products(numbers: xr.DataArray, per_fish: xr.DataArray) -> xr.Variab
     count, each = numbers.variable, per_fish.variable
     products = (count * each).where((count != 0) & (each != 0), 0.0)
     return products.sum("age", skipna=False).where(count.notnull().any("age") & each.notnull().any("age"))
+
+
+def spawning_per_fish(data: xr.Dataset) -> xr.DataArray:
+    """The kilograms of SSB that a fish of 1 January gives. What is multiplied by zero need not be known."""
+    spawning = data["stock_wt"].where(data["maturity"] != 0, 0.0) * data["maturity"]
+    for rate in ("f", "m"):
+        share = data.get(f"{rate}_before_spawning", xr.DataArray(0.0))
+        before = (share * data.get(rate, np.nan)).where(share != 0, 0.0)
+        spawning = (spawning * np.exp(-before)).where(spawning != 0, 0.0)
+    return spawning
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +54,7 @@ class Stock(Noted):
         biomass: by survey without ages, what its files say that it measures: "ssb", "total" or "exploitable"
             biomass, or in words something else, which most assessments leave out.
         configuration: SAM's settings by their own names, if its files had any.
+        uncertainty: the errors of N and F that a SAM fit or a Stock Synthesis report states. See `with_draws`.
     """
 
     name: str
@@ -55,6 +68,7 @@ class Stock(Noted):
     sources: tuple[Path, ...] = ()
     biomass: dict[str, str] = field(default_factory=dict)
     configuration: dict[str, Any] = field(default_factory=dict, kw_only=True)
+    uncertainty: xr.Dataset | None = field(default=None, kw_only=True)
     # What the checks of scale found, by the digest of the numbers. Copies share it, so a changed one is checked anew.
     _checked: dict[bytes, tuple[Note, ...]] = field(default_factory=dict, kw_only=True)
 
@@ -113,23 +127,18 @@ class Stock(Noted):
         first, last = np.searchsorted(share, [0.1 * share[-1], 0.9 * share[-1]]).clip(max=len(ages) - 1)
         return int(ages[first]), int(ages[last])
 
-    def summary(self, fbar_ages: tuple[int, int] | None = None) -> pd.DataFrame:
+    def summary(self, fbar_ages: tuple[int, int] | None = None, *, quantile: float = 0.5) -> pd.DataFrame:
         """By year, whichever of ssb, recruits, fbar, catch, landings and discards can be computed.
 
         SSB is at spawning time, recruits are the youngest age, and catches are sums of products. With draws,
-        each is the median. `attrs["fbar_ages"]` holds the ages of mean F.
+        each is the median, or this `quantile`. `attrs["fbar_ages"]` holds the ages of mean F.
         """
         data, attrs = self.at_age, {}
         found: dict[str, xr.DataArray | xr.Variable] = {}
         if self._has("stock_n"):
             assessed = self._on_assessed_ages().at_age
             if self._has("stock_wt") and self._has("maturity"):
-                spawning = assessed["stock_wt"].where(assessed["maturity"] != 0, 0.0) * assessed["maturity"]
-                for rate in ("f", "m"):
-                    share = assessed.get(f"{rate}_before_spawning", xr.DataArray(0.0))
-                    before = (share * assessed.get(rate, np.nan)).where(share != 0, 0.0)
-                    spawning = (spawning * np.exp(-before)).where(spawning != 0, 0.0)
-                found["ssb"] = _sum_of_products(assessed["stock_n"], spawning)
+                found["ssb"] = _sum_of_products(assessed["stock_n"], spawning_per_fish(assessed))
             found["recruits"] = assessed["stock_n"].isel(age=0, drop=True)
         if self._has("f"):
             first, last = attrs["fbar_ages"] = self.mean_f_ages(fbar_ages)
@@ -138,9 +147,10 @@ class Stock(Noted):
             if self._has(f"{part}_n") and self._has(f"{part}_wt"):
                 numbers = data[f"{part}_n"].sel(age=slice(None, last_age(data[f"{part}_n"])))
                 found[part] = _sum_of_products(numbers, data[f"{part}_wt"].sel(age=numbers["age"]))
+        over_draws: Any = np.median if quantile == 0.5 else partial(np.quantile, q=quantile)
         table = pd.DataFrame(
             {
-                name: np.median(v.transpose("year", ...).to_numpy().reshape(len(self.years), -1), axis=1)
+                name: over_draws(v.transpose("year", ...).to_numpy().reshape(len(self.years), -1), axis=1)
                 for name, v in found.items()
             },
             index=pd.Index(self.years, name="year"),
@@ -183,6 +193,8 @@ class Stock(Noted):
         if fbar_ages and fbar_ages[1] > plus_group:
             fbar_ages = (min(fbar_ages[0], plus_group), plus_group)
             notes.append(f"Mean F is now over ages {fbar_ages[0]}-{plus_group}, and differs from the assessment's.")
+        if self.uncertainty is not None:
+            stock = replace(stock, uncertainty=uncertainty.with_plus_group(self.uncertainty, self.at_age, plus_group))
         return replace(stock, at_age=at_age, plus_group=True, fbar_ages=fbar_ages, notes=(*self.notes, *notes))
 
     def _on_assessed_ages(self) -> "Stock":
@@ -206,6 +218,27 @@ class Stock(Noted):
         if not len(years):
             raise InputError(f"{self.name}: no year has N and F at every age. Fill in the missing values.")
         return stock.trim(years=(int(years[0]), int(years[-1])))
+
+    def with_draws(self, draws: int = 1000, seed: int = 0) -> "Stock":
+        """The stock with joint draws of its last numbers and F, from the errors that its assessment's files state.
+
+        Args:
+            draws: how many.
+            seed: of their random numbers.
+
+        Returns:
+            A stock whose `stock_n` and `f` have a dimension `draw`. They vary in the last assessed year and any after
+            it. A stock that has draws already, or no stated errors for that year, comes back as it is.
+
+        Examples:
+            >>> stock = yc.read_stock(yc.example("eeq") / "roundfish.csv")
+            >>> stock.with_draws(100) is stock
+            True
+        """
+        errors = self.uncertainty
+        if errors is None or "draw" in self.at_age.dims or self.assessed().years[-1] not in errors["year"]:
+            return self
+        return replace(self, at_age=uncertainty.drawn(self.at_age, errors, draws, seed))
 
     def to_frame(self) -> pd.DataFrame:
         """The data by age as one tidy table, with a row for each year, age and draw."""

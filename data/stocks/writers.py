@@ -12,6 +12,7 @@ import pandas as pd
 from yearclass.common.notes import note_records
 from yearclass.data.errors import InputError
 from yearclass.data.output.files import replacing, write_csv, write_text
+from yearclass.data.stocks import uncertainty
 from yearclass.data.stocks.lowestoft.file import MATRIX, NUMBER_A_YEAR, TYPE_CODES
 from yearclass.data.stocks.lowestoft.tuning import BIOMASS_AGE
 from yearclass.data.stocks.parts import SURVEY_COLUMNS
@@ -41,9 +42,11 @@ _LOWESTOFT_NAMES = {
 }
 
 
-def write_files(files: Files, folder: str | os.PathLike[str], sources: Iterable[Path]) -> list[Path]:
+def write_files(
+    files: Files, folder: str | os.PathLike[str], sources: Iterable[Path], stale: Iterable[str] = ()
+) -> list[Path]:
     """Write texts and tables into a folder, but never over a file of the user's or one that they came from."""
-    with replacing(folder, sources) as scratch:
+    with replacing(folder, sources, stale=stale) as scratch:
         for name, content in files.items():
             if isinstance(content, str):
                 write_text(content, scratch / name)
@@ -61,7 +64,7 @@ def _tidy(stock: Stock) -> Files:
     }
 
 
-def _flr(stock: Stock) -> Files:
+def flr_tables(stock: Stock) -> dict[str, pd.DataFrame]:
     pieces = []
     for name, values in stock.at_age.data_vars.items():
         rows = values.to_dataframe("data").reset_index()
@@ -147,7 +150,7 @@ def write_stock(
         format: "tidy" (stock.csv, surveys.csv, totals.csv), "flr" (a long stock.csv and indices.csv), or
             "lowestoft" (index.txt with its files and fleet.txt; of draws, only the median).
     """
-    layouts = {"tidy": _tidy, "lowestoft": _lowestoft, "flr": _flr}
+    layouts = {"tidy": _tidy, "lowestoft": _lowestoft, "flr": flr_tables}
     if format not in layouts:
         raise InputError(f"The format {format} is not known. Give tidy, lowestoft or flr.")
     about = {
@@ -160,6 +163,7 @@ def write_stock(
         "configuration": stock.configuration,
         "notes": stock.notes,
         **note_records(notes=stock.notes),
+        **({} if stock.uncertainty is None else {"uncertainty": uncertainty.as_record(stock.uncertainty)}),
     }
     files = {**layouts[format](stock), "stock.json": json.dumps(about, indent=2, ensure_ascii=False) + "\n"}
     return write_files(files, folder, stock.sources)

@@ -36,7 +36,7 @@ class FileOptions(TypedDict, total=False):
     encoding: str | None  # of a file that is not Unicode, such as "cp1257"
     decimal: str | None  # "." or ","
     day_first: bool | None  # whether 01/02/2024 is 1 February
-    sheet: str | None  # of an Excel workbook
+    sheet: str | None  # of a workbook, or a data frame of an R file
     select: Mapping[str, object] | None  # keep the rows with these values, such as {"area": "north"}
 
 

@@ -5,6 +5,9 @@ from yearclass.data.errors import InputError
 FILE_BYTES = 2**30  # on disk, and again when unpacked
 WORKBOOK_BYTES = 2**28  # an Excel workbook, unpacked
 STOCK_FILE_BYTES = 2**24  # a Lowestoft, tuning or XML file
+DPUT_BYTES = 2**26  # R's data as text
+R_VALUES = 5_000_000  # objects and texts in one of R's files; numbers too, if it is text
+R_DEPTH = 5_000  # levels of nesting in it
 LINE_BYTES = 2**20
 ROWS = 20_000_000
 COLUMNS = 5_000

@@ -1,9 +1,7 @@
-"""Cells from wherever a table is kept: text, an archive, an Excel workbook or a pandas frame."""
+"""Cells from wherever a table is kept: text, an archive, a workbook, an R file or a pandas frame."""
 
 import datetime
-import io
 import re
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,6 +14,7 @@ from yearclass.data.errors import InputError
 from yearclass.data.tables import limits
 from yearclass.data.tables.cells import Cells, FileOptions, Known, Source, check_options, from_rows, is_number
 from yearclass.data.tables.delimited import split_text
+from yearclass.data.tables.r.files import frames_in, is_r_file
 from yearclass.data.tables.text import (
     as_utf8,
     existing,
@@ -23,12 +22,13 @@ from yearclass.data.tables.text import (
     first_lines,
     key,
     listed,
-    members,
     read_bytes,
     unpacked,
 )
+from yearclass.data.tables.workbooks import is_workbook, sheets_of
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".txt", ".dat", ".tab", ".gz")
+OTHER_WORKBOOKS = (".xls", ".ods")
 _NOT_DATA = (".pdf", ".doc", ".docx", ".html", ".md", ".r")
 
 
@@ -40,8 +40,7 @@ def _text(value: object) -> str:
     return value.isoformat() if isinstance(value, datetime.date | datetime.time) else str(value).strip()
 
 
-def _from_frame(frame: pd.DataFrame) -> Cells:
-    place = "the data frame"
+def _from_frame(frame: pd.DataFrame, place: str = "the data frame") -> Cells:
     limits.within(len(frame), limits.ROWS, "rows", place)
     limits.within(frame.shape[1], limits.COLUMNS, "columns", place)
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
@@ -63,30 +62,7 @@ def _from_frame(frame: pd.DataFrame) -> Cells:
 
 
 def _sheets(content: bytes, place: str, wanted: str | None, known: Known) -> Iterator[Cells]:
-    import openpyxl
-
-    members(content, place, limits.WORKBOOK_BYTES)
-    sheets: dict[str, list[tuple[object, ...]]] = {}
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            chosen = [s for s in book.worksheets if wanted is None or key(s.title) == key(wanted)]
-            if not chosen:
-                raise InputError(f"{place}: has no sheet {wanted}. Choose from {listed(book.sheetnames)}.")
-            size = 0
-            for sheet in chosen:
-                sheet.reset_dimensions()  # the stated size is often wrong
-                sheets[sheet.title], width = [], 1
-                for row in sheet.iter_rows(values_only=True):
-                    sheets[sheet.title].append(row)
-                    width = max(width, len(row))
-                    limits.within(size + width * len(sheets[sheet.title]), limits.WORKBOOK_CELLS, "cells", place)
-                size += width * len(sheets[sheet.title])
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl raises whatever its parsers raise
-        raise InputError(f"{place}: the workbook is damaged. Save it again, as .xlsx or CSV.") from error
-    for title, values in sheets.items():
+    for title, values in sheets_of(content, place, wanted).items():
         rows = [[_text(value) for value in row] for row in values]
         if any(map(any, rows)):
             cells = from_rows(f"{place}, sheet {title}", rows, known)
@@ -103,15 +79,20 @@ def texts_in(path: Path, notes: list[str], encoding: str | None) -> Iterator[tup
             yield place, as_utf8(content, place, notes, encoding)
 
 
-def is_workbook(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            start = file.read(4)
-    except OSError:
-        return False
-    if start == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{path}: is an old or locked Excel file. Save it as .xlsx without a password, or as CSV.")
-    return start == b"PK\x03\x04" and "xl/workbook.xml" in members(read_bytes(path), str(path))
+def _frames(path: Path, wanted: str | None) -> Iterator[Cells]:
+    """The data frames of an R file, which are chosen between as sheets are."""
+    frames = frames_in(path)
+    if wanted is not None and key(wanted) not in map(key, frames):
+        raise InputError(f"{path}: has no data frame {wanted}. Choose from {listed(frames) or 'none'}.")
+    for name, frame in frames.items():
+        if wanted is None or key(name) == key(wanted):
+            yield _from_frame(frame, f"{path}, sheet {name}" if len(frames) > 1 else str(path))
+
+
+def table_files(files: list[Path]) -> list[Path]:
+    """Those that may hold tables. Beside newer tables, an .xls or .ods file is likely to be what they were saved from."""
+    newer = any(file.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xlsm") for file in files)
+    return [file for file in files if file.suffix.lower() in TABLE_SUFFIXES + OTHER_WORKBOOKS * (not newer)]
 
 
 def tables_in(source: Source, known: Known, options: FileOptions) -> list[Cells]:
@@ -124,6 +105,8 @@ def tables_in(source: Source, known: Known, options: FileOptions) -> list[Cells]
         notes: list[str] = []
         if is_workbook(path):
             found = list(_sheets(read_bytes(path), str(path), options.get("sheet"), known))
+        elif is_r_file(path):
+            found = list(_frames(path, options.get("sheet")))
         else:
             texts = texts_in(path, notes, options.get("encoding"))
             found = [split_text(content, place, known) for place, content in texts]
@@ -154,7 +137,7 @@ def one_table(source: Source, known: Known, options: FileOptions) -> Cells:
 
 def tables_of_folder(folder: Path, known: Known, options: FileOptions, named: str = "") -> list[Cells]:
     """The tables of a folder whose file names match `named` and that start with a known column name."""
-    files = [f for f in files_in(folder) if f.suffix.lower() in TABLE_SUFFIXES and re.search(named, f.name.lower())]
+    files = [file for file in table_files(files_in(folder)) if re.search(named, file.name.lower())]
     tables = []
     for file in files:
         words = re.split(r'[,;|\t\n"]', start_of(file).decode(errors="ignore"))[:500]
@@ -172,7 +155,7 @@ def start_of(path: Path) -> bytes:
     except StopIteration:
         return b""
     except InputError:
-        if path.suffix.lower() in (".zip", ".gz", ".xls", ".xlsx"):
+        if path.suffix.lower() in (".zip", ".gz", ".xlsx", *OTHER_WORKBOOKS):
             raise
         return b""
     return content[: 2**14].rpartition(b"\n")[0]

@@ -1,5 +1,6 @@
 """Where simulated chunks are gathered: labelled arrays in memory, or a NetCDF file."""
 
+import json
 import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -13,7 +14,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.simulate.base.draws import typical
 from yearclass.simulate.fishery import Fishery
+from yearclass.simulate.operating.stocks.description import StockModel
+from yearclass.simulate.operating.stocks.setup import fbar_weights
 from yearclass.simulate.record import VARIABLES
 from yearclass.simulate.running.chunks import NotFiniteError
 from yearclass.simulate.running.folders import check_memory, writing
@@ -53,7 +57,18 @@ def outline(fishery: Fishery, regimes: Sequence[str], draws: int, shape: Shape) 
     # The axis of age counts from each stock's first age.
     ages = {f"{end}_ages": [int(s.ages[i]) for s in fishery.stocks] for end, i in (("first", 0), ("last", -1))}
     coords = {dim: x if dim == "draw" else np.asarray(x) for dim, x in labels.items() if dim in used}
-    return xr.Dataset(arrays, coords, ages if "age" in used else {})
+    about = {"stocks": json.dumps({stock.name: _about(stock) for stock in fishery.stocks})}
+    return xr.Dataset(arrays, coords, about | (ages if "age" in used else {}))
+
+
+def _about(stock: StockModel) -> dict[str, Any]:
+    """What an export needs besides the results."""
+    ages = [int(stock.ages[0]), int(stock.ages[-1])]
+    shares = {
+        name: np.asarray(typical(getattr(stock, name))).tolist() for name in ("f_before_spawning", "m_before_spawning")
+    }
+    mean_f = np.asarray(stock.ages)[fbar_weights(stock) > 0][[0, -1]].tolist()
+    return {"ages": ages, "fbar_ages": mean_f, "plus_group": bool(stock.plus_group), **shares}
 
 
 def bytes_in(results: xr.Dataset) -> int:

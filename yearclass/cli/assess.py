@@ -43,6 +43,7 @@ def stock_and_settings(flags: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     if "units" in flags:
         flags["units"] = options.given_units(flags["units"])
     how = reading(flags.pop("columns", None), None, given)
+    how |= options.chosen(flags.pop("object_", None), flags.pop("select", None))
     for key, value in options.settings(given).items():
         table, dot, entry = key.partition(".")
         if key in how:
@@ -104,6 +105,7 @@ def _add_command(method: str, summary: str, before: dict[str, Any], after: dict[
     of_data = {"years": Years, "plus_group": PlusGroup, "fbar_ages": FbarAges, "retro": Retro}
     of_data = {"years": Years} if method == "production" else of_data
     last = {"accept_failed": AcceptFailed, "set_": Settings, "columns": Columns, "units": options.Units}
+    last |= {"object_": options.Object, "select": options.Select}
     kinds = {"data": Data, "out": Out, **before, **of_data, **after, **last}
     defaults = {"data": Parameter.empty, "accept_failed": False}
     command.__signature__ = Signature(  # type: ignore[attr-defined]

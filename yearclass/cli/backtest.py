@@ -33,6 +33,8 @@ def backtest(
     settings: Settings = None,
     columns: Columns = None,
     units: options.Units = None,
+    object_: options.Object = None,
+    select: options.Select = None,
 ) -> None:
     """Forecast from past years with the data up to then, and score the forecasts against what happened."""
     from yearclass.study.backtest import api
@@ -45,6 +47,7 @@ def backtest(
         ) from None
     changes = study_changes(settings, columns)
     changes |= {f"units.{what}": unit for what, unit in options.given_units(units).items()}
+    changes |= {f"read.{name}": value for name, value in options.chosen(object_, select).items()}
     folder = result_folder(out, sources[0], "backtest")
     with screen.progress() as progress:
         found = api.backtest(

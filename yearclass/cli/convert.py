@@ -11,7 +11,7 @@ import typer
 
 from yearclass import data
 from yearclass.cli import screen
-from yearclass.cli.options import Columns, Out, Units, given_units, out_folder, pairs, words
+from yearclass.cli.options import Columns, Object, Out, Units, given_units, out_folder, pairs, selection, words
 from yearclass.data.errors import InputError
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ def convert(
     ] = None,
     column: Columns = None,
     select: Annotated[
-        list[str] | None, _option("--select", "COLUMN=VALUE", "Keep only these rows. Repeatable.")
+        list[str] | None, _option("--select", "COLUMN=VALUE", "Keep only these rows, or an FLStock's unit. Repeatable.")
     ] = None,
     units: Units = None,
     years: Annotated[str | None, _option("--years", "FIRST-LAST", "Keep these years of a stock or a survey.")] = None,
@@ -135,13 +135,15 @@ def convert(
         bool | None, _option("--day-first/--month-first", None, "How to read 01/02/2024.", _FILES)
     ] = None,
     first_age: Annotated[int | None, _option("--first-age", "AGE", "Leave out the younger ages.", _STOCKS)] = None,
+    object_: Object = None,
 ) -> None:
     """Show what is understood of a file or a folder, and write it as tidy CSV."""
     from yearclass.data.formats import detect
+    from yearclass.data.tables.r.files import is_r_file
     from yearclass.data.tables.text import existing
 
     options = data.FileOptions(
-        encoding=encoding, decimal=decimal, day_first=day_first, sheet=sheet, select=pairs("--select", select)
+        encoding=encoding, decimal=decimal, day_first=day_first, sheet=sheet, select=selection(select)
     )
     settings: dict[str, Any] = {
         "columns": pairs("--column", column),
@@ -159,6 +161,10 @@ def convert(
     }
     found, sources = detect(existing(path), settings["columns"], options, kind)
     is_stock = found.name == "stock"
+    if object_ and (is_stock or not is_r_file(path)):
+        settings["object"], sources = object_, [path]
+    elif object_:
+        options["sheet"] = object_
     if not is_stock and to != Layout.tidy:
         raise InputError(f"--to {to} is for stocks, but {path} is read as {found.name}. Leave it out.")
     if out and len(sources) > 1:  # so that a refusal of one data set does not leave another written

@@ -10,7 +10,7 @@ import typer
 from typer.core import TyperCommand, TyperOption
 
 from yearclass.cli import screen
-from yearclass.cli.options import Columns, Out, Seed, Settings, out_folder, pairs, settings
+from yearclass.cli.options import Columns, Out, Seed, Settings, out_folder, pairs, selection, settings
 from yearclass.data.errors import InputError
 
 fit_app = typer.Typer(no_args_is_help=True, help="Fit a model to data, and write its posterior and a report.")
@@ -39,11 +39,7 @@ def register(app: typer.Typer) -> None:
 def reading(columns: list[str] | None, select: list[str] | None, given: list[str] | None) -> dict[str, Any]:
     """The keywords for a reader, from --column, --select and those of --set that are about the file."""
     found: dict[str, Any] = {key: value for key, value in settings(given).items() if key in _FILE_OPTIONS}
-    chosen: dict[str, list[str]] = {}
-    for word in select or []:
-        for column, value in pairs("--select", [word]).items():
-            chosen.setdefault(column, []).append(value)
-    found["select"] = {column: values[0] if len(values) == 1 else values for column, values in chosen.items()}
+    found["select"] = selection(select)
     found["columns"] = pairs("--column", columns)
     return {key: value for key, value in found.items() if value != {}}
 

@@ -44,6 +44,8 @@ def forecast(
     set_: Settings = None,
     columns: Columns = None,
     units: options.Units = None,
+    object_: options.Object = None,
+    select: options.Select = None,
 ) -> None:
     """The catch options of an ICES advice sheet. A stock without N and F is assessed first."""
     flags: dict[str, Any] = dict(locals())
@@ -53,8 +55,10 @@ def forecast(
 
     folder = options.out_folder(out or Path("forecast"), "forecast")
     if advice.is_study(data):
-        for name in (name for name in ("plus_group", "fbar_ages", "columns", "units") if flags[name]):
-            raise InputError(f"{data}: a study says itself how its stock is read. Put {name} there.")
+        for name in (
+            name for name in ("plus_group", "fbar_ages", "columns", "units", "object_", "select") if flags[name]
+        ):
+            raise InputError(f"{data}: a study says itself how its stock is read. Put {name.rstrip('_')} there.")
         source, settings = data, {k: v for k, v in flags.items() if k in (*advice.SETTINGS, *POINTS, "stock")}
         settings |= options.settings(set_)
     else:

@@ -3,7 +3,7 @@
 import os
 import tomllib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -23,6 +23,28 @@ Units = Annotated[
     list[str] | None,
     typer.Option("--units", metavar="WHAT=UNIT", help="The file's units: weights=g, totals=kt, length=mm."),
 ]
+Object = Annotated[
+    str | None,
+    typer.Option("--object", metavar="NAME", help="Which object of an R file; NAME,NAME for a stock and its indices."),
+]
+Select = Annotated[
+    list[str] | None,
+    typer.Option("--select", metavar="WHAT=VALUE", help="One unit, season or area, or rows of a table. Repeatable."),
+]
+
+
+def chosen(object_: str | None, select: list[str] | None) -> dict[str, Any]:
+    """The keywords of `read_stock` for --object and --select, as far as they are given."""
+    return {name: value for name, value in (("object", object_), ("select", selection(select))) if value}
+
+
+def selection(select: list[str] | None) -> dict[str, Any]:
+    """A column that is named twice keeps both its values."""
+    found: dict[str, list[str]] = {}
+    for word in select or []:
+        for column, value in pairs("--select", [word]).items():
+            found.setdefault(column, []).append(value)
+    return {column: values[0] if len(values) == 1 else values for column, values in found.items()}
 
 
 def pairs(option: str, given: list[str] | None) -> dict[str, str]:
@@ -59,6 +81,8 @@ def settings(given: list[str] | None, option: str = "--set") -> dict[str, object
 def name_of(source: Path) -> str:
     """What the default folder of an input's results is called."""
     if source.stem == "study":
+        return source.resolve().parent.name
+    if source.name.lower().startswith(("report.sso", "model.rdata")):
         return source.resolve().parent.name
     return source.stem if source.is_file() else source.resolve().name
 

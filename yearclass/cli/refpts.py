@@ -45,6 +45,8 @@ def refpts(
     set_: Settings = None,
     columns: Columns = None,
     units: options.Units = None,
+    object_: options.Object = None,
+    select: options.Select = None,
 ) -> None:
     """Reference points for each draw, and the ICES set. A stock without N and F is assessed first."""
     flags = dict(locals())

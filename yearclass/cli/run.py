@@ -72,12 +72,18 @@ def init(
     out: Out = None,
     columns: Columns = None,
     units: options.Units = None,
+    object_: options.Object = None,
+    select: options.Select = None,
 ) -> None:
     """Write a commented study.toml for these data."""
     from yearclass.study.template import init_study
 
     target = init_study(
-        data, out or Path(), columns=options.pairs("--column", columns), units=options.given_units(units)
+        data,
+        out or Path(),
+        columns=options.pairs("--column", columns),
+        units=options.given_units(units),
+        read=options.chosen(object_, select),
     )
     screen.say(f"Wrote {target}. Add the agreed reference points and your regimes, then: yearclass run {target}")
 
@@ -99,6 +105,9 @@ def run(
     backtest: Annotated[
         bool, typer.Option("--backtest", help="Also score forecasts of these stocks from past years.")
     ] = False,
+    object_: options.Object = None,
+    select: options.Select = None,
+    at_age: Annotated[bool, typer.Option("--at-age", help="Keep all by age, for an export as FLStocks.")] = False,
 ) -> None:
     """Fit, simulate and report. Given a stock alone, compare the standard regimes. An interrupted run resumes."""
     from yearclass.experiments.study_sets import remove_unfinished, run_study
@@ -110,6 +119,8 @@ def run(
     flags = {"draws": draws, "years": years, "seed": seed, "precision": precision, "first_age": first_age}
     changes = study_changes(settings, columns, deterministic=deterministic or None, **flags)
     changes |= {f"units.{what}": unit for what, unit in options.given_units(units).items()}
+    changes |= {f"read.{name}": value for name, value in options.chosen(object_, select).items()}
+    changes |= {"keep": ["at_age"]} if at_age else {}
     folder = result_folder(out, study, "run")
     check_chunk_folder(folder / UNFINISHED)
     with locked(folder), connected(scheduler) as client, screen.progress() as progress:

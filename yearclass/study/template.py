@@ -32,7 +32,7 @@ data = {data}
 {points}
 # first_age = {second} # leaves out the younger ages
 # biology_years = 3 # M, weights and discards are means over so many recent years
-# start_sd = 0.2    # the error of the starting numbers, on the log scale
+# start_sd = 0.2    # the error of the starting numbers, on the log scale{on_top}
 
 [stocks.{name}.recruitment]
 # model = {models} # stacked by how well they predict. Also: {other_models}
@@ -78,12 +78,16 @@ def init_study(
     *,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
+    read: Mapping[str, Any] | None = None,
 ) -> Path:
-    """Write `folder`/study.toml for one or more stocks' data. An existing one is never replaced."""
+    """Write `folder`/study.toml for one or more stocks' data. An existing one is never replaced.
+
+    `read` holds further keywords of `read_stock`, such as object.
+    """
     target = Path(folder) / "study.toml"
     if target.exists():
         raise InputError(f"{target} exists already. Move it, or choose another folder with --out.")
-    stocks = [read_stock(path, columns=columns, units=units) for path in data]
+    stocks = [read_stock(path, columns=columns, units=units, **(read or {})) for path in data]
     names = [stock.name for stock in stocks]
     if len(set(names)) < len(names):
         names = [f"{name}-{number}" for number, name in enumerate(names, 1)]
@@ -102,11 +106,12 @@ def init_study(
             about=" ".join(repr(stock).split()),
             name=toml(name),
             data=toml(_from(Path(folder), Path(path))),
-            reading=_reading(stock, columns, units),
+            reading=_reading(stock, columns, units, read),
             fbar=f"fbar_ages = {ages}{guess}",
             points="\n".join(points),
             models=toml([curve.name for curve in DEFAULT_CURVES]),
             other_models=", ".join(name for name, curve in CURVES.items() if curve not in DEFAULT_CURVES),
+            on_top=", on top of the assessment's own" * ("draw" in stock.at_age.dims or stock.uncertainty is not None),
             second=stock.ages[0] + 1,
             first=stock.years[0],
             last=stock.years[-1],
@@ -122,9 +127,13 @@ def init_study(
     return target
 
 
-def _reading(stock: Stock, columns: Mapping[str, str] | None, units: Mapping[str, str] | None) -> str:
+def _reading(stock: Stock, columns: Mapping[str, str] | None, units: Mapping[str, str] | None, read: Any) -> str:
     lines = [f"# CHECK: {' '.join(doubt.split())}" for doubt in doubts_of_scale(stock)]
-    lines += [f"{key} = {toml(dict(given))}" for key, given in (("columns", columns), ("units", units)) if given]
+    lines += [
+        f"{key} = {toml(dict(given))}"
+        for key, given in (("columns", columns), ("units", units), ("read", read))
+        if given
+    ]
     if not units:
         lines.append('# units = { numbers = "thousands", weights = "kg", totals = "t" } # of the files')
     return "".join(f"{line}\n" for line in lines)

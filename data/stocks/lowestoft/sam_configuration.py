@@ -167,6 +167,16 @@ def _use(parts: Parts, settings: Settings, name: str) -> set[str]:
     return used
 
 
+def add_settings(parts: Parts, settings: Settings, name: str, keyed: bool = True) -> None:
+    """Use and keep the settings of a file or a fit. Those of the older layout are not `keyed`."""
+    used = _use(parts, settings, name)
+    if unused := [clipped(setting, 60) for setting in settings if setting not in used]:
+        text = f"these settings of SAM's model are not used: {listed(unused, 200)}."
+        scope, subject = ("outside the sam assessment, ", SAM_ALONE) if keyed else ("", "")
+        parts.notes.append(Note(f"{name}: {scope}{text}", subject=subject))
+    parts.configuration = _kept(parts, settings) if keyed else {OLDER_LAYOUT: True}
+
+
 def add_configuration(parts: Parts, paths: list[Path], encoding: str | None) -> None:
     """Read the first of these files that is a configuration, or that has a line such as `fbar_ages = 3-5`."""
     chosen = None
@@ -183,12 +193,7 @@ def add_configuration(parts: Parts, paths: list[Path], encoding: str | None) -> 
             continue
         chosen = path
         parts.sources.append(path)
-        used = _use(parts, settings, path.name)
-        if unused := [clipped(name, 60) for name in settings if name not in used]:
-            text = f"these settings of SAM's model are not used: {listed(unused, 200)}."
-            scope, subject = ("outside the sam assessment, ", SAM_ALONE) if _is_keyed(lines) else ("", "")
-            parts.notes.append(Note(f"{path.name}: {scope}{text}", subject=subject))
-        parts.configuration = _kept(parts, settings) if _is_keyed(lines) else {OLDER_LAYOUT: True}
+        add_settings(parts, settings, path.name, keyed=_is_keyed(lines))
 
 
 def read_configuration(path: Path, stock: Stock) -> Stock:

@@ -1,0 +1,1 @@
+"""Results as the tables that R's users and ICES take."""

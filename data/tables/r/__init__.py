@@ -1,0 +1,1 @@
+"""R's files, read as data. Nothing in them is evaluated."""
