@@ -16,8 +16,8 @@ def _files(tables: str, *others: str) -> tuple[str, ...]:
     return (*(f"{name}.csv" for name in tables.split()), *others, "report.html")
 
 
-_FITS_OF_A__FOR_FLR = "stocks ranges indices series"
-RUN = (
+_FOR_FLR = "stocks ranges indices series"
+_FITS_OF_A_RUN = (
     "*-recruitment *-selectivity *-maturity *-growth *-weight *-gear *-discards *-assessment *-of-* "
     "catchability diet hindcast recruitment-correlation"
 )

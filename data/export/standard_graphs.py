@@ -38,7 +38,7 @@ def graphs_table(
 
 
 def series_of(stock: Stock) -> pd.DataFrame:
-    """The estimates with 95 % limits, from the stock's draws or its stated errors. Catches are as reported, if known."""
+    """The estimates with 95 % limits, from the stock's draws or its stated errors. Catches are those reported."""
     series = stock.summary()
     estimates = [name for name in _ESTIMATES if name in series]
     if stock.uncertainty is not None:

@@ -92,12 +92,13 @@ def _numbers(stock: Stock, over_totals: Mapping[str, pd.Series]) -> Iterator[str
                 f"Numbers × weights are about {ratio.median():,.3g} times the reported {name}. Numbers should be in "
                 "thousands, weights in kg and totals in tonnes: say what they are with the option units."
             )
-    if {"stock_n", "f", "m", "catch_n"} <= set(data := stock.at_age):
-        if not 0.5 < (times := typical_ratio(implied_catch(data), data["catch_n"])) < 2:
-            yield (
-                f"N and F imply about {times:.3g} times the catch numbers. Check their units, and that they belong "
-                "to these data."
-            )
+    if not {"stock_n", "f", "m", "catch_n"} <= set(data := stock.at_age):
+        return
+    if not 0.5 < (times := typical_ratio(implied_catch(data), data["catch_n"])) < 2:
+        yield (
+            f"N and F imply about {times:.3g} times the catch numbers. Check their units, and that they belong to "
+            "these data."
+        )
 
 
 def _assessment(stock: Stock) -> Iterator[str]:

@@ -90,7 +90,7 @@ def _frames(path: Path, wanted: str | None) -> Iterator[Cells]:
 
 
 def table_files(files: list[Path]) -> list[Path]:
-    """Those that may hold tables. Beside newer tables, an .xls or .ods file is likely to be what they were saved from."""
+    """Those that may hold tables. Beside newer tables, an .xls or .ods file may be what they were saved from."""
     newer = any(file.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xlsm") for file in files)
     return [file for file in files if file.suffix.lower() in TABLE_SUFFIXES + OTHER_WORKBOOKS * (not newer)]
 

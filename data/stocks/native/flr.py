@@ -15,7 +15,7 @@ from yearclass.data.stocks.native import combining
 from yearclass.data.stocks.native.flr_units import unit_factors
 from yearclass.data.stocks.parts import Parts
 from yearclass.data.stocks.tidy_tables import age_of
-from yearclass.data.stocks.variables import FLR_SLOTS, NUMBERS, TOTALS
+from yearclass.data.stocks.variables import FLR_SLOTS, NUMBERS, TOTALS, reference_point_named
 from yearclass.data.tables import limits
 from yearclass.data.tables.r.value import RValue
 from yearclass.data.tables.text import clipped, key, listed
@@ -137,6 +137,14 @@ def _has_plus_group(data: xr.Dataset) -> bool:
     return bool(both <= one)
 
 
+def _add_reference_points(parts: Parts, points: RValue, to_tonnes: float) -> None:
+    """Those of an FLStockR: an FLPar by name and iteration."""
+    if points.numbers().ndim == 2:
+        for label, values in zip(points.labels()[0], points.numbers(), strict=True):
+            if (name := reference_point_named(label)) and (value := float(np.median(values))) > 0:
+                parts.reference_points[name] = value * (to_tonnes if name.startswith("b") else 1)
+
+
 def add_stock(parts: Parts, value: RValue, place: str, select: Mapping[str, Any]) -> None:
     labels = {name: "".join(value.slot(slot).slot("units").texts()[:1]).strip() for name, slot in _SLOTS.items()}
     slots, stated = _slots(value, select, place, parts.notes), _range(value)
@@ -165,6 +173,8 @@ def add_stock(parts: Parts, value: RValue, place: str, select: Mapping[str, Any]
             parts.fbar_ages = first, last
         else:
             parts.notes.append(f"{place}: its range has mean F at ages {first}-{last}, which it does not hold.")
+    if not select:  # they are the whole stock's
+        _add_reference_points(parts, value.slot("refpts"), factors.get("stock_n", 1) * factors.get("stock_wt", 1))
     if "plusgroup" not in stated:
         parts.plus_group = _has_plus_group(data)
         taken = "one" if parts.plus_group else "a true age"
