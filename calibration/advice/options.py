@@ -149,6 +149,12 @@ def catch_options(stock: Stock, samples: Any, settings: Settings, warnings: Sequ
     if "blim" in points and not 1e-3 < points["blim"] / max(figures.ssb(between), 1e-30) < 100:
         doubts.append(f"Blim is {points['blim']:g} t, and SSB {figures.ssb(between):.0f} t. Check their units.")
     now = start.central
+    own_ssb = np.nan if stock.uncertainty is None else stock.summary()["ssb"].get(year, np.nan)
+    if abs(gap := now.ssb(between) / own_ssb - 1) > 0.05:
+        doubts.append(
+            f"With the forecast's mean weights and maturity, SSB in {year} is {gap:+.0%} from the assessment's "
+            f"{own_ssb:.0f} t, which has that year's own. Check biology_years."
+        )
     assumed = [
         ("fbar", year, between),
         ("catch", year, now.catch(between)),

@@ -52,7 +52,6 @@ def series_of(stock: Stock) -> pd.DataFrame:
 
 
 def graphs_of(stock: Stock, series: pd.DataFrame) -> pd.DataFrame:
-    counted = stock.at_age["stock_n"].dropna("age", how="all")["age"] if "stock_n" in stock.at_age else []
-    first_age = int(counted[0]) if len(counted) else None
+    first_age = int(stock.at_age["stock_n"].dropna("age", how="all")["age"][0]) if "stock_n" in stock.at_age else None
     ages = stock.mean_f_ages() if "f" in stock.at_age else None
     return graphs_table(stock.name, series, first_age, ages, stock.reference_points)

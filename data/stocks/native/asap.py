@@ -83,10 +83,11 @@ class _Model:
         summed = xr.Dataset(summed_catches(data, "fleet"))
         for side in sides:
             summed[f"{side}_n"] = data[f"{side}_n"].sum("fleet", skipna=False)
-        numbers, weights = (summed[[f"{side}_{end}" for side in sides]].to_dataarray() for end in ("n", "wt"))
-        numbers, weights = numbers.drop_vars("variable"), weights.drop_vars("variable")
-        summed["catch_n"] = numbers.sum("variable", skipna=False)
-        summed["catch_wt"] = weighted_mean(weights, numbers, "variable")
+        count, each = (
+            summed[[f"{side}_{end}" for side in sides]].to_dataarray().drop_vars("variable") for end in ("n", "wt")
+        )
+        summed["catch_n"] = count.sum("variable", skipna=False)
+        summed["catch_wt"] = weighted_mean(each, count, "variable")
         for name, values in summed.items():
             self.parts.add(str(name), values, self.place)
         if raised:

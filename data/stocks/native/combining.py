@@ -1,5 +1,7 @@
 """Sexes, areas, morphs, fleets and seasons as one yearly stock with the same numbers, catch, survivors and SSB."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -56,7 +58,7 @@ def over_parts(data: xr.Dataset, dim: str) -> xr.Dataset:
         found["stock_n"] = data["stock_n"].sum(dim, min_count=1)
     if {"f", "m"} <= found.keys():
         survival = weighted_mean(np.exp(-data["f"] - data["m"]), numbers, dim)  # type: ignore[arg-type]
-        exact = (-np.log(survival.where(survival > 0)) - found["m"]).clip(min=0)
+        exact: Any = (-np.log(survival.where(survival > 0)) - found["m"]).clip(min=0)
         found["f"] = exact.where(found["f"] > 0).fillna(found["f"])
     if (ssb := _ssb(data)) is None:
         return xr.Dataset(found)
@@ -72,7 +74,7 @@ def over_seasons(data: xr.Dataset, spawning: int) -> xr.Dataset:
     season, found = data["season"], summed_catches(data, "season")
     entry = xr.zeros_like(data["age"])
     if "stock_n" in data:
-        entry = (data["stock_n"] > 0).argmax("season").where(data["age"] == data["age"][0], 0)  # type: ignore[union-attr]
+        entry = (data["stock_n"] > 0).argmax("season").where(data["age"] == data["age"][0], 0)
         found["stock_n"] = data["stock_n"].where(season == entry).max("season")
     for name in (name for name in ("stock_wt", "maturity") if name in data):
         found[name] = data[name].where(season == entry.clip(min=spawning)).max("season")

@@ -81,7 +81,7 @@ def _selected(values: xr.DataArray, select: Mapping[str, Any], place: str) -> xr
 
 def _slots(value: RValue, select: Mapping[str, Any], place: str, notes: list[str]) -> dict[str, xr.DataArray]:
     """Those with any values. Iterations that are all the same are kept only of N and F."""
-    found = {}
+    found: dict[str, xr.DataArray] = {}
     for name, slot in _SLOTS.items():
         if not np.isfinite(value.slot(slot).numbers()).any():
             continue

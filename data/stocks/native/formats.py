@@ -102,7 +102,7 @@ NATIVE = (R_FILE, SYNTHESIS, ASAP)
 
 
 def _r_files(files: list[Path]) -> list[Path]:
-    return [file for file in files if file.suffix.lower() in SUFFIXES and is_r_file(file)]
+    return [file for file in files if file.suffix.lower() in SUFFIXES]
 
 
 def is_native(file: Path) -> bool:

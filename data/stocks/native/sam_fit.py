@@ -71,12 +71,12 @@ def _catches(fit: RValue, seen: pd.DataFrame, fished: xr.DataArray, place: str, 
     """By year, age and catch fleet. A sum of fleets is shared among them as their F is."""
     types = fit["data"]["fleetTypes"].numbers()
 
-    def of(fleet: int) -> xr.DataArray:
+    def of(fleet: Any) -> xr.DataArray:
         rows = seen[seen["fleet"] == fleet].set_index(["year", "age"])["index"]
         return rows.to_xarray().reindex(year=fished["year"], age=fished["age"])
 
     fleets = np.flatnonzero(types == _CATCH)
-    caught = xr.concat([of(fleet) for fleet in fleets], "fleet")
+    caught: xr.DataArray = xr.concat([of(fleet) for fleet in fleets], "fleet")
     for fleet in np.flatnonzero(types == _SUM):
         member = xr.DataArray(fit["data"]["sumKey"].numbers()[fleet, fleets] > 0, dims="fleet")
         share = fished.where(member) / fished.where(member).sum("fleet")

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -90,8 +91,8 @@ class _Run:
         caught, totals = at_age(dead), [f"{part}(b):_{number}" for part in ("dead", "retain")]
         weights = self.scaled(weights, caught, totals[0])
         if kept is not None and len(kept):
-            landed = np.minimum(at_age(kept), caught)
-            landed_weights = self.scaled(weights, landed, totals[1])  # type: ignore[arg-type]
+            landed = at_age(kept).clip(max=caught)
+            landed_weights = self.scaled(weights, landed, totals[1])
         else:
             share = (self.tonnes(totals[1]) / self.tonnes(totals[0]).where(lambda tonnes: tonnes > 0)).fillna(1.0)
             landed, landed_weights = caught * share.clip(max=1), weights
@@ -106,8 +107,8 @@ class _Run:
         dead = dead[dead["type"] == "dead"] if "type" in dead else dead
         kept = self.report.table("DISCARD_AT_AGE", "type")
         kept = None if kept is None else self.within(kept[kept["type"] == "ret"], self.last)
-        self.fleets = [int(own[1]) for name in self.series if (own := re.fullmatch(r"dead\(b\):_(\d+)", str(name)))]
-        total = None
+        self.fleets = [int(at[1]) for name in self.series if (at := re.fullmatch(r"dead\(b\):_(\d+)", str(name)))]
+        total: Any = None
         for number in self.fleets:
             rows, landed = (None if t is None else t[t["fleet"] == str(number)] for t in (dead, kept))
             if rows is not None and (len(rows) or self.tonnes(f"dead(b):_{number}").any()):
@@ -125,9 +126,9 @@ class _Run:
         listed_m = self.of_last_year("m") * self.durations
         if any(str(name).startswith("hrate") for name in self.series):
             self.notes.append(f"{self.place}: F is from Pope's harvest rates, and M is that of {self.last}.")
-            f = -np.log(1 - (caught * np.exp(listed_m / 2) / alive).clip(max=0.999))
+            f: Any = -np.log(1 - (caught * np.exp(listed_m / 2) / alive).clip(max=0.999))
             return {"f": f.fillna(0.0), "m": listed_m.broadcast_like(alive)}
-        z = 2 * np.log(alive / self.halfway.where(self.halfway > 0))
+        z: Any = 2 * np.log(alive / self.halfway.where(self.halfway > 0))
         f = caught / alive * (z / -np.expm1(-z.where(z > 0))).fillna(1.0)
         m = (z - f).round(4).clip(min=0)  # the report has six digits
         m = m.where(m["year"] <= self.last, m.sel(year=self.last, drop=True))

@@ -67,7 +67,7 @@ class Report:
         limits.within(len(header), limits.COLUMNS, "columns", self.place)
         for number, words in lines:
             if header[0] in ("factor", "label"):  # their rows start with a word
-                is_row = len(words) > 1 and re.fullmatch(r"NA|_|[-+]?(\d\S*|nan\S*|inf)", words[1])
+                is_row = len(words) > 1 and bool(re.fullmatch(r"NA|_|[-+]?(\d\S*|nan\S*|inf)", words[1]))
             else:
                 is_row = words[0].isdecimal()
             if not is_row and not (

@@ -51,11 +51,10 @@ def text_at_start(path: Path, size: int = 2**14) -> str:
 
 
 def is_r_file(path: Path) -> bool:
-    """By its content. One with R's suffix that is not text counts too, so that its damage is reported as such."""
-    if binary.START.match(unpacked_start(path, 32)):
+    """By its suffix, so that its damage is reported as such, or else by its content."""
+    if path.suffix.lower() in SUFFIXES or binary.START.match(unpacked_start(path, 32)):
         return True
-    text = text_at_start(path)
-    return bool(dput.START.match(text)) or (not text.strip() and path.suffix.lower() in SUFFIXES)
+    return bool(dput.START.match(text_at_start(path)))
 
 
 def objects_in(path: Path) -> dict[str, RValue]:

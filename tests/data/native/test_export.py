@@ -1,4 +1,4 @@
-"""`export`, and its R script in real R. FLCore is not among Debian's packages, so a made-up stand-in takes its place."""
+"""`export`, and its R script in real R. Debian has no FLCore, so a made-up stand-in takes its place."""
 
 import numpy as np
 import pandas as pd

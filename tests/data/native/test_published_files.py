@@ -178,3 +178,21 @@ def test_a_run_starts_from_the_files_own_ssb(native, cli, tmp_path, file, ssb, s
     start = yc.load_run(tmp_path).results["start_ssb"]
     assert float(start.median()) == pytest.approx(ssb, rel=0.02)
     assert sd is None or float(np.log(start).std()) == pytest.approx(sd, rel=0.25)
+
+
+@pytest.mark.validation
+def test_a_forecast_and_an_operating_model_take_a_fits_errors(native):
+    import yearclass as yc
+
+    stock = read(native / SAM)
+    found = yc.forecast(stock)
+    assert found.basis.set_index(["quantity", "year"])["value"]["recruits", 2021] == pytest.approx(185467.6, rel=1e-3)
+    assert any("from the assessment's 37912 t" in warning for warning in found.warnings)
+    curve = yc.Recruitment("beverton-holt", 10.0, 1e-5)
+    model = yc.condition_stock(
+        stock, recruitment=curve, selectivity="mean", maturity="mean", survival_age_sd="assessed"
+    )
+    assert model.start_sd == 0
+    assert np.log(model.next_recruits.values).std() == pytest.approx(0.14669**0.5, rel=0.1)
+    assert np.log(model.f.values[:, 0]).std() == pytest.approx(0.2335, rel=0.1)
+    np.testing.assert_allclose(model.survival_age_sd[1:], np.exp(-2.086), rtol=1e-3)

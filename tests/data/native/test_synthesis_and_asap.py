@@ -57,11 +57,13 @@ def made_up_report(pope=False, eggs=1.0):
         own = [line(dead, landed, 0.1), "_ _ _"][:: 1 if area == 1 else -1]
         rows["series"].append(line(area, year, "TIME", season, float(ssb) if season == 2 else "_", *own))
     rate = "Hrate" if pope else "F"
+    fleets = " ".join(f"dead(B):_{fleet} retain(B):_{fleet} {rate}:_{fleet}" for fleet in (1, 2))
+    counted = "Area Bio_Pattern Sex BirthSeas Settlement Platoon Morph Yr Seas Time Beg/Mid Era 0 1 2 3"
     caught = "Area Fleet Sex XX XX Type Morph Yr Seas XX Era 0 1 2 3"
     tables = {
-        "series": f"TIME_SERIES report:16\nArea Yr Era Seas SpawnBio dead(B):_1 retain(B):_1 {rate}:_1 dead(B):_2 retain(B):_2 {rate}:_2",
+        "series": f"TIME_SERIES report:16\nArea Yr Era Seas SpawnBio {fleets}",
         "selex": "AGE_SELEX report:32\nFactor Fleet Yr Seas Sex Morph Label 0 1 2 3",
-        "n": "NUMBERS_AT_AGE report:35\nArea Bio_Pattern Sex BirthSeas Settlement Platoon Morph Yr Seas Time Beg/Mid Era 0 1 2 3",
+        "n": f"NUMBERS_AT_AGE report:35\n{counted}",
         "catch": f"CATCH_AT_AGE report:40\n{caught}",
         "kept": f"DISCARD_AT_AGE report:41\n{caught}",
         "biology": "Biology_at_age_in_endyr report:47\nSeas Morph int_Age M Wt_Beg Mat*Fecund SelWt:_1 SelWt:_2",
