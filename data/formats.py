@@ -10,6 +10,7 @@ from yearclass.data.diets.formats import STOMACHS
 from yearclass.data.errors import InputError
 from yearclass.data.fishing.formats import ECONOMICS, FLEETS, LOGBOOK
 from yearclass.data.samples.formats import DATRAS, FISH, SELECTIVITY
+from yearclass.data.stocks.folders import is_result
 from yearclass.data.stocks.format import Reading
 from yearclass.data.stocks.formats import (
     STOCK_FORMATS,
@@ -107,7 +108,7 @@ def _in_folder(folder: Path, columns: Mapping[str, str], options: FileOptions) -
     for entry in FORMATS:
         if main := entry.main_file(folder):
             return {main: entry}
-    files, found = files_in(folder), {}
+    files, found = [path for path in files_in(folder) if not is_result(path)], {}
     natives, tables = [path for path in files if is_native(path)], table_files(files)
     sure_signs = [sign for entry in FORMATS if (sign := entry.file_signs.get(Certainty.SURE))]
     for path in (path for path in files if path not in natives and path.suffix.lower() != ".r"):

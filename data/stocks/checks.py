@@ -159,8 +159,9 @@ def _of_scale(stock: Stock) -> tuple[Note, ...]:
 
 
 def doubts_of_scale(stock: Stock) -> tuple[Note, ...]:
-    """Signs of wrong units. They would make every result wrong, so each result repeats them as warnings."""
-    return on_topic(_of_scale(stock), Topic.DATA_UNITS) if stock.at_age.data_vars else ()
+    """Signs of wrong units, and the reader's doubts. They would make every result wrong, so each repeats them."""
+    units = on_topic(_of_scale(stock), Topic.DATA_UNITS) if stock.at_age.data_vars else ()
+    return (*units, *on_topic(stock.notes, Topic.AS_READ))
 
 
 def suspicions(stock: Stock) -> tuple[Note, ...]:

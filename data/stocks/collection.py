@@ -30,7 +30,7 @@ def stocks_in(path: Path, columns: Mapping[str, str], depth: int = 0) -> list[Pa
     """
     if not path.is_dir() or folders.main_file(path) or saved_fit(path):
         return [path]
-    files = [file for file in files_in(path) if not _is_index(file)]
+    files = [file for file in files_in(path) if not (_is_index(file) or folders.is_result(file))]
     whole = [file for file in files if _is_whole(file, columns)]
     if any(suite.kind_of(file, None) == "values" for file in files):
         return [path]

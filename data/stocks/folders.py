@@ -66,6 +66,12 @@ def starts_a_stock(path: Path, reading: Reading) -> bool:
     return _is_main(path) or suite.kind_of(path, reading.options.get("encoding")) in ("index", "values")
 
 
+def is_result(path: Path) -> bool:
+    """Whether it is an assessment's or an export's copy of a stock, which must not pass for the stock beside it."""
+    exported = path.name.startswith("flr_") and path.suffix == ".csv" and path.with_name("load_flr.R").is_file()
+    return exported or path.name == "assessed_inputs.csv"
+
+
 def is_input(path: Path, reading: Reading) -> bool:
     """Whether a file is surely meant as part of a stock, so that a fault in it must not be passed over."""
     is_table = path.suffix.lower() in TABLE_SUFFIXES and variable_named(path.stem)
@@ -172,8 +178,8 @@ def _tables_beside(parts: Parts, files: list[Path], columns: Mapping[str, str], 
     """The tables among a folder's other files. A description and a printed assessment are added on the way."""
     tables, encoding = [], options.get("encoding")
     saved = {key(path.stem) for path in [*files, *parts.sources] if path.suffix.lower() in TABLE_SUFFIXES}
-    alone = [] if parts.at_age else table_files(files)
-    for path in files:
+    alone = [] if parts.at_age else table_files([path for path in files if not is_result(path)])
+    for path in (path for path in files if not is_result(path)):
         stem = key(path.name.partition(".")[0])
         is_named = variable_named(stem) or stem in (*MAIN_NAMES, *_SURVEY_NAMES, "totals", "refpts")
         if path.suffix.lower() in OTHER_WORKBOOKS and (key(path.stem) in saved or not (is_named or path in alone)):

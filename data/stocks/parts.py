@@ -30,6 +30,11 @@ _ZERO_WHEN_YOUNG = (
 )
 
 
+def doubt(text: str) -> Note:
+    """A reader's warning that every result of the stock repeats."""
+    return Note(text, "warning", topic=Topic.AS_READ)
+
+
 @dataclass
 class Parts:
     name: str
@@ -108,7 +113,7 @@ class Parts:
                 f"{place}: SSB from its N, F and biology is {gap.max():.1%} from {program}'s own in {gap.idxmax()}, so "
                 "the model has a feature that is not read. Compare the two before you rely on it."
             )
-            self.notes.append(Note(text, "warning"))
+            self.notes.append(doubt(text))
 
     def record(self, table: Table) -> None:
         self.notes.extend(table.notes)

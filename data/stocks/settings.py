@@ -46,7 +46,9 @@ def add_description(parts: Parts, path: Path) -> None:
         if "uncertainty" in stored:
             parts.uncertainty = uncertainty.from_record(stored["uncertainty"])
         # The other notes told of the reading of other files, or are found again in these.
-        parts.cautions += on_topic(restored_notes({"notes": ()} | stored, "notes"), Topic.NOT_FITTED)
+        notes = restored_notes({"notes": ()} | stored, "notes")
+        parts.cautions += on_topic(notes, Topic.NOT_FITTED)
+        parts.notes += on_topic(notes, Topic.AS_READ)
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:

@@ -40,6 +40,7 @@ COMMANDS = {
     "init": ([STOCK], "study.toml"),
     "convert": ([STOCK], "totals.csv"),
     "backtest": ([STOCK], "scores.csv"),
+    "export": ([STOCK], "standard_graphs.csv"),
     "experiment": ([STUDY], "effects.csv"),
     "fcube": ([EXAMPLES / "fcube"], "effort.csv"),
     "refpts": ([STOCK], "refpts.csv"),

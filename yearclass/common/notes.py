@@ -13,6 +13,7 @@ class Topic(StrEnum):
 
     UNITS = "units"  # of a reference point, a TAC or a target
     DATA_UNITS = "data units"
+    AS_READ = "as read"  # a doubt that a stock is what its files meant
     NOT_FITTED = "not fitted"  # what a stock's files ask of an assessment in vain
     IDLE_SETTING = "idle setting"
     GIVEN_POINTS = "given reference points"

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.common.notes import Note
 from yearclass.data.errors import InputError
 from yearclass.data.stocks.checks import typical_ratio
 from yearclass.data.stocks.lowestoft.tuning import BIOMASS_AGE
 from yearclass.data.stocks.native import combining
 from yearclass.data.stocks.native.flr_units import unit_factors
-from yearclass.data.stocks.parts import Parts
+from yearclass.data.stocks.parts import Parts, doubt
 from yearclass.data.stocks.tidy_tables import age_of
 from yearclass.data.stocks.variables import FLR_SLOTS, NUMBERS, TOTALS, reference_point_named
 from yearclass.data.tables import limits
@@ -152,7 +151,7 @@ def add_stock(parts: Parts, value: RValue, place: str, select: Mapping[str, Any]
         raise InputError(f"{place}: harvest is a harvest rate (hr). Save the stock with fishing mortality (f).")
     if "f" in slots and labels["f"].lower() != "f":
         said = f"labelled {clipped(labels['f'])}" if is_stated(labels["f"]) else "without a unit"
-        parts.notes.append(Note(f"{place}: harvest is {said}, and is taken as fishing mortality.", "warning"))
+        parts.notes.append(doubt(f"{place}: harvest is {said}, and is taken as fishing mortality."))
     factors = unit_factors(slots, labels, place, parts.notes)
     slots = {name: values * factors.get(name, 1.0) for name, values in slots.items() if name != "stock"}
     parts.factors |= factors
@@ -161,7 +160,7 @@ def add_stock(parts: Parts, value: RValue, place: str, select: Mapping[str, Any]
     data = xr.Dataset(by_age)
     if "season" in map(key, select) and data.sizes["season"] < value.slot("m").numbers().shape[3]:
         text = f"{place}: F, M and the catch are those of the chosen seasons alone, and not of whole years."
-        parts.notes.append(Note(text, "warning"))
+        parts.notes.append(doubt(text))
     data = _as_one(data, place, parts.notes)
     for name, values in data.items():
         parts.add(str(name), values, place)

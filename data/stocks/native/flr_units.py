@@ -7,9 +7,9 @@ from itertools import combinations
 import numpy as np
 import xarray as xr
 
-from yearclass.common.notes import Note
 from yearclass.data.stocks.checks import implied_catch, typical_ratio
 from yearclass.data.stocks.native.combining import CATCHES
+from yearclass.data.stocks.parts import doubt
 from yearclass.data.stocks.variables import NUMBERS, WEIGHTS, units_of
 from yearclass.data.tables.text import clipped
 from yearclass.data.tables.units import TONNES, factor_of, is_stated
@@ -61,7 +61,7 @@ def unit_factors(
     stated = {name: factor for name, label in labels.items() if (factor := _factor(name, label))}
     for name in (name for name in labels if name not in stated and name != "stock"):
         text = f"{place}: {name} is labelled {clipped(labels[name])}, which is not known. Its values stay as they are."
-        notes.append(Note(text, "warning"))
+        notes.append(doubt(text))
     if not (unusual := [name for name, factor in stated.items() if not np.isclose(factor, 1)]):
         return {}
     checks = list(_checks(slots, stated))
@@ -74,7 +74,7 @@ def unit_factors(
             "label, so it is set aside. If it is right, give the option units."
         )
         converted = f"{place}: {name} is converted from {clipped(labels[name])}, as the file states."
-        notes.append(Note(text, "warning") if name in wrong else converted)
+        notes.append(doubt(text) if name in wrong else converted)
     for part in (part for part in CATCHES if part not in stated):
         if abs(np.log(_sum_over_total(slots, part))) < _TOLERANCE:  # it was summed from them, and has their units
             factors[part] = factors.get(f"{part}_n", 1.0) * factors.get(f"{part}_wt", 1.0)

@@ -7,14 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from yearclass.common.notes import Note
 from yearclass.data.errors import InputError
 from yearclass.data.stocks import folders
 from yearclass.data.stocks.format import Reading, StockFormat
 from yearclass.data.stocks.lowestoft import sam
 from yearclass.data.stocks.native import asap, r_objects, synthesis
 from yearclass.data.stocks.native.synthesis_report import is_report
-from yearclass.data.stocks.parts import Parts
+from yearclass.data.stocks.parts import Parts, doubt
 from yearclass.data.stocks.variables import TOTALS
 from yearclass.data.tables.r.files import SUFFIXES, frames_in, is_r_file
 from yearclass.data.tables.text import files_in, key, listed
@@ -159,7 +158,7 @@ def add_saved_fit(parts: Parts, folder: Path, fit: Path, reading: Reading) -> No
             f"{fit}: differs from the files beside it in {listed(changed)}, so it may be older than they are. To read "
             "those instead, name their folder, or move the fit away."
         )
-        parts.notes.append(Note(text, "warning"))
+        parts.notes.append(doubt(text))
 
 
 def add_from_folder(parts: Parts, folder: Path, files: list[Path], reading: Reading) -> None:

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.common.notes import Note
 from yearclass.data.errors import InputError
 from yearclass.data.stocks.lowestoft import sam_configuration
 from yearclass.data.stocks.lowestoft.tuning import BIOMASS_AGE
 from yearclass.data.stocks.native.combining import summed_catches
-from yearclass.data.stocks.parts import Parts
+from yearclass.data.stocks.parts import Parts, doubt
 from yearclass.data.stocks.trim import weighted_mean
 from yearclass.data.stocks.uncertainty import stated_errors
 from yearclass.data.tables import limits
@@ -191,9 +190,9 @@ def add_fit(parts: Parts, fit: RValue, place: str) -> None:
     last = seen[(seen["year"] == years[-1]) & (seen["age"] == ages[0])]
     parts.uncertainty = _errors(fit, by_state.sum(axis=1), data, bool(last["index"].notna().any()))
     if parts.uncertainty is None:
-        parts.notes.append(Note(f"{place}: holds no usable covariance, so its errors must be assumed.", "warning"))
+        parts.notes.append(doubt(f"{place}: holds no usable covariance, so its errors must be assumed."))
     parts.check_ssb(np.exp(_reported(fit, "logssb", "value", years)), "SAM", place)
     if fit["opt"]["convergence"].numbers().any() or (fit["sdrep"]["pdHess"].numbers() == 0).any():
-        parts.notes.append(Note(f"{place}: SAM reports that this fit did not converge.", "warning"))
+        parts.notes.append(doubt(f"{place}: SAM reports that this fit did not converge."))
     version = "".join(f" {text}" for text in fit.slot("Version").texts()[:1])
-    parts.notes.append(f"{place}: N and F are the estimates of SAM{version[:20]}, which is not fitted again.")
+    parts.notes.append(f"{place}: its N and F are the estimates of SAM{version[:20]}.")

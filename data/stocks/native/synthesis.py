@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.common.notes import Note
 from yearclass.data.errors import InputError
 from yearclass.data.stocks.lowestoft.tuning import BIOMASS_AGE
 from yearclass.data.stocks.native import combining
 from yearclass.data.stocks.native.synthesis_errors import derived_quantities, errors_of
 from yearclass.data.stocks.native.synthesis_report import Report, loosely
-from yearclass.data.stocks.parts import Parts
+from yearclass.data.stocks.parts import Parts, doubt
 from yearclass.data.stocks.stock import spawning_per_fish
 from yearclass.data.tables.sources import texts_in
 from yearclass.data.tables.text import listed
@@ -50,7 +49,7 @@ class _Run:
         return rows[self.report.numbers(rows["year"]).between(self.first, last)]
 
     def warn(self, text: str) -> None:
-        self.notes.append(Note(f"{self.place}: {text}", "warning"))
+        self.notes.append(doubt(f"{self.place}: {text}"))
 
     def of_last_year(self, column: str) -> xr.DataArray:
         rows = self.biology[np.isfinite(loosely(self.biology[column]))]

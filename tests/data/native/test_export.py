@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import yearclass as yc
+from yearclass.calibration.assessment.stored import inputs_table
+from yearclass.data.output.files import write_csv
 
 STAND_IN = """
 slots <- c(outer(c("catch", "landings", "discards", "stock"), c("", ".n", ".wt"), paste0), "m", "mat", "harvest",
@@ -90,3 +92,13 @@ def test_a_runs_flstocks_give_its_ssb_in_r(run_r, cli, tmp_path):
     plain = yc.compare(fishery, {"low": yc.ConstantF(0.2)}, years=4, draws=6)
     assert "--at-age" in yc.export(plain, tmp_path / "out").notes[0]
     assert not (tmp_path / "out/flr_stocks.csv").exists()
+
+
+def test_results_in_a_stocks_own_folder_do_not_pass_for_its_tables(tmp_path):
+    stock = yc.read_stock(yc.example("eeq") / "roundfish.csv", fbar_ages=(2, 5))
+    for name in ("catch_n", "stock_wt", "m", "maturity"):
+        stock.at_age[name].to_pandas().to_csv(tmp_path / f"{name}.csv")
+    yc.export(stock, tmp_path)
+    write_csv(inputs_table(stock), tmp_path / "assessed_inputs.csv")
+    (2 * stock.at_age["m"].to_pandas()).to_csv(tmp_path / "m.csv")
+    np.testing.assert_allclose(yc.read_stock(tmp_path).at_age["m"], 2 * stock.at_age["m"])

@@ -6,7 +6,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from yearclass.data import InputError, read_stock
+from yearclass.data import InputError, read_stock, write_stock
+from yearclass.data.stocks.checks import doubts_of_scale
 
 YEARS, SEASONS, DURATIONS = (2001, 2002, 2003), (1, 2), (0.25, 0.75)
 WEIGHT, MATURE, SELECTED = np.array([0.1, 1, 2, 3]), np.array([0, 0.2, 0.8, 1]), np.array([0.1, 0.5, 1, 1])
@@ -87,11 +88,13 @@ def test_seasons_areas_sexes_and_fleets_give_the_loops_stock(write, pope):
     assert any("has no standard errors" in note for note in stock.notes)
 
 
-def test_ssb_in_eggs_stays_the_reports_own_with_a_warning(write):
+def test_ssb_in_eggs_stays_the_reports_own_with_a_warning(write, tmp_path):
     text, truth = made_up_report(eggs=50.0)
     stock = read_stock(write(text, "Report.sso"))
     assert stock.summary()["ssb"][2003] == pytest.approx(truth["ssb"][2003], rel=1e-5)
-    assert any("not in tonnes" in note and note.level == "warning" for note in stock.notes)
+    write_stock(stock, tmp_path / "tidy")
+    for own in (stock, read_stock(tmp_path / "tidy")):  # these are what every result repeats
+        assert any("not in tonnes" in note for note in doubts_of_scale(own))
 
 
 @pytest.mark.parametrize(
