@@ -34,6 +34,9 @@ class _Run:
         self.series = self.within(series, self.last + 1).apply(loosely)
         rows = self.within(report.needed("NUMBERS_AT_AGE", "morph"), self.last + 1)
         self.numbers = report.grid(rows[rows["beg/mid"] == "B"], _DIMS)
+        ahead = self.numbers.sel(year=slice(self.last + 1, None))
+        if ahead.isnull().any() or not ahead.any():  # the run had no forecast
+            self.numbers = self.numbers.sel(year=slice(None, self.last))
         self.halfway = report.grid(rows[rows["beg/mid"] == "M"], _DIMS).reindex_like(self.numbers)
         if self.numbers.isnull().any() or not np.isin(np.arange(self.first, self.last + 1), self.numbers["year"]).all():
             raise InputError(f"{self.place}: NUMBERS_AT_AGE lacks some of its rows. Give the report as it was written.")
@@ -52,8 +55,7 @@ class _Run:
         self.notes.append(doubt(f"{self.place}: {text}"))
 
     def of_last_year(self, column: str) -> xr.DataArray:
-        rows = self.biology[np.isfinite(loosely(self.biology[column]))]
-        return self.report.grid(rows, ["morph", "season", "age"], column).reindex_like(self.numbers)
+        return self.report.grid(self.biology, ["morph", "season", "age"], column, gaps=True).reindex_like(self.numbers)
 
     def yearly(self, rows: pd.DataFrame | None, column: str, dims: list[str], last: int) -> xr.DataArray:
         """A table that is printed for the years in which it changes. Without it, the last year's biology serves."""
@@ -61,7 +63,7 @@ class _Run:
         if rows is None or rows.empty:
             self.notes.append(f"{self.place}: has no {column} by year, so that of {self.last} is used for all years.")
             return self.of_last_year(column).expand_dims(year=self.numbers["year"])
-        found = self.report.grid(rows, dims).reindex_like(self.numbers)
+        found = self.report.grid(rows, dims, gaps=True).reindex_like(self.numbers)
         found = found.where((found > 0).any("age"))
         for year in range(1, found.sizes["year"]):
             found[{"year": year}] = found.isel(year=year).fillna(found.isel(year=year - 1, drop=True))

@@ -99,13 +99,19 @@ class Report:
             )
         return found
 
-    def grid(self, rows: pd.DataFrame, dims: list[str], column: str | None = None) -> xr.DataArray:
-        """The columns of ages, or one column, by these dimensions. Of rows that repeat, the last is taken."""
+    def grid(
+        self, rows: pd.DataFrame, dims: list[str], column: str | None = None, *, gaps: bool = False
+    ) -> xr.DataArray:
+        """The columns of ages, or one column, by these dimensions. Of rows that repeat, the last is taken.
+
+        Allow `gaps` in what is a mean of no fish at some ages, where the program prints NaN.
+        """
+        read = loosely if gaps else self.numbers
         index = pd.MultiIndex.from_frame(pd.DataFrame({dim: self.numbers(rows[dim]).astype(int) for dim in dims}))
         ages = [name for name in rows if isinstance(name, int)]
         size = np.prod(index.levshape, dtype=float) * max(len(ages), 1)
         limits.within(size, limits.STOCK_CELLS, "values by year, season, morph, area and age", self.place, _WHOLE)
-        values = pd.DataFrame({name: self.numbers(rows[name]) for name in ([column] if column else ages)})
+        values = pd.DataFrame({name: read(rows[name]) for name in ([column] if column else ages)})
         found = values.set_axis(index)[~index.duplicated(keep="last")].sort_index().to_xarray()
         return found[column] if column else found.to_dataarray("age").assign_coords(age=ages)
 

@@ -167,3 +167,12 @@ def test_asaps_fleets_are_summed_and_its_indices_become_numbers_at_age(write):
 def test_a_damaged_asap_input_is_refused(write, old, new, message):
     with pytest.raises(InputError, match=message):
         read_stock(write(ASAP.replace(old, new), "run.dat"))
+
+
+def test_a_report_may_have_no_forecast_and_no_weight_where_nothing_is_caught(write):
+    text, truth = made_up_report()
+    text = text.replace("\n\nCATCH_AT_AGE", "\n1 1 1 2 1 1 1 2004 1 2004 B FORE 0 0 0 0\n\nCATCH_AT_AGE")
+    changed = text.replace("bodywt 1 2001 1 1 1 label 0.11", "bodywt 1 2001 1 1 1 label -1.#IND")
+    assert changed != text
+    summary = read_stock(write(changed, "Report.sso")).summary()
+    assert summary["catch"].to_dict() == pytest.approx(dict(truth["catch"]), rel=1e-5)
