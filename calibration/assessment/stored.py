@@ -41,8 +41,8 @@ def load_assessed(folder: Path) -> tuple[Stock, pd.DataFrame]:
     try:
         inputs, estimates = (pd.read_csv(file, dtype={"stock": str}).set_index(["year", "age"]) for file in files[:2])
         at_age = inputs[[name for name in AT_AGE if name in inputs]].join(estimates[_ESTIMATES]).to_xarray()
-        if (posterior := folder / "posterior.nc").is_file():
-            samples = load_fit(posterior, accept_failed=True).samples()
+        if "stock_n_low" in estimates:  # else a posterior in the folder is an earlier assessment's
+            samples = load_fit(folder / "posterior.nc", accept_failed=True).samples()
             for name in _ESTIMATES:
                 values = samples[name].reindex(year=at_age["year"]).transpose("year", "age", "sample").to_numpy()
                 at_age[name] = xr.Variable(("year", "age", "draw"), values)

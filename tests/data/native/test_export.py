@@ -54,6 +54,7 @@ def test_a_saved_assessment_is_exported_as_the_object_is(cli, tmp_path):
     stock = yc.read_stock(yc.example("eeq") / "roundfish.csv", fbar_ages=(2, 5))
     found = yc.assess(stock, "vpa", terminal_f=0.5)
     found.save(tmp_path / "vpa")
+    (tmp_path / "vpa/posterior.nc").write_text("left by another method")
     yc.export(found, tmp_path / "a")
     assert cli("export", tmp_path / "vpa", "--out", tmp_path / "b")[0] == 0
     for file in ("flr_stocks.csv", "flr_ranges.csv", "standard_graphs.csv"):
