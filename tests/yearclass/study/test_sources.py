@@ -73,6 +73,18 @@ def test_closing_the_spawning_grounds_gives_more_eggs_and_more_recruits(baltic):
     closed = gain.loc[gain.index.str.contains("ox")]
     assert (closed["recruits"] >= 1).all() and (closed["effective_spawners"] > closed["ssb"]).all()
     assert gain["recruits"]["Boxes, all year"] > gain["recruits"]["Boxes, 6 months"] > 1
+    assert gain["ssb"]["Boxes, all year"] < 1
+
+
+@pytest.mark.validation
+@pytest.mark.xdist_group("baltic")
+def test_under_quotas_the_closure_moves_f_from_spawners_to_young_fish():
+    study = yc.load_study(yc.example("baltic"))
+    regimes = {name: study.regimes[name] for name in ("Advice", "Boxes, all year")}
+    f = yc.compare(study.fishery, regimes, years=5, deterministic=True, keep=["f"]).results["f"]
+    before, after = f.sel(stock="cod-east").isel(year=-1).squeeze().dropna("age").to_numpy()
+    print(after / before)
+    assert after[0] > 1.3 * before[0] and after[-1] < 0.9 * before[-1]
 
 
 @pytest.mark.validation
