@@ -62,13 +62,13 @@ def faded(memory: Values, new: Values, half_life: Values, seasons: int = 1) -> V
     return memory * 0.5 ** (1 / (half_life * seasons)) + new
 
 
-def _total(amounts: ByAlternative) -> Float[Array, "... 1"]:
+def total(amounts: ByAlternative) -> Float[Array, "... 1"]:
     return amounts.sum(axis=-1, keepdims=True)
 
 
 def per_day(xp: Namespace, amount: ByAlternative, days: ByAlternative) -> ByAlternative:
     """(amount + FILL Σ amount) / (days + FILL Σ days), so an alternative that nobody tried gets the fleet's mean."""
-    return ratio(xp, amount + FILL * _total(amount), days + FILL * _total(days))
+    return ratio(xp, amount + FILL * total(amount), days + FILL * total(days))
 
 
 class Season(NamedTuple):
@@ -103,7 +103,7 @@ class Experience(NamedTuple):
         self, xp: Namespace, season: Season, vessel_days: ByVessel, memory: Values, habit_memory: Values
     ) -> "Experience":
         """One season later. A season spent in port does not replace the last one in which the fleet fished."""
-        seasons, fished = len(self.last_year.days), _total(season.days) > TINY
+        seasons, fished = len(self.last_year.days), total(season.days) > TINY
         return Experience(
             Season(*(faded(old, new, memory, seasons) for old, new in zip(self.recent, season, strict=True))),
             Season(
@@ -122,17 +122,17 @@ class Experience(NamedTuple):
         return {
             "value": value,
             "value_last_year": xp.where(
-                _total(then.landed_days) > TINY, per_day(xp, then.revenue, then.landed_days), value
+                total(then.landed_days) > TINY, per_day(xp, then.revenue, then.landed_days), value
             ),
             "cost": per_day(xp, recent.cost, recent.landed_days),
-            "tradition": ratio(xp, then.days, _total(then.days)),
-            "habit": ratio(xp, self.vessel_days, _total(self.vessel_days)),
+            "tradition": ratio(xp, then.days, total(then.days)),
+            "habit": ratio(xp, self.vessel_days, total(self.vessel_days)),
         }
 
     def of_going(self, xp: Namespace, available: ByAlternative) -> dict[str, Float[Array, "..."]]:
         """The variables of the choice to go to sea at all. They have no axis of alternatives."""
-        whole = Experience(Season(*map(_total, self.recent)), Season(*map(_total, self.last_year)), self.vessel_days)
+        whole = Experience(Season(*map(total, self.recent)), Season(*map(total, self.last_year)), self.vessel_days)
         found, then = whole.of_zones(xp), self.a_year_ago()
-        closed = ratio(xp, _total(then.days * (1 - available)), _total(then.days))
+        closed = ratio(xp, total(then.days * (1 - available)), total(then.days))
         found |= {"tradition": then.at_sea, "closed": closed}
         return {name: found[name][..., 0] for name in GOING_VARIABLES}

@@ -25,7 +25,7 @@ _NAMES = {
     "calibration.fits.catchability.catch_rates": ["standardise_catch_rates"],
     "calibration.fits.catchability.fit": ["fit_catchability"],
     "calibration.fits.choice.fit": ["fit_choice"],
-    "calibration.fits.choice.prediction": ["forecast_closure"],
+    "calibration.fits.choice.closure": ["forecast_closure"],
     "calibration.fits.diet.fit": ["fit_diet"],
     "calibration.fits.growth.fit": ["fit_growth"],
     "calibration.fits.growth.weight": ["fit_weight"],

@@ -34,7 +34,11 @@ FILES = {
     "fcube": _files("targets effort_by_stock effort stocks composition"),
     "refpts": _files("refpts draws equilibrium long_run"),
     "fit": _files("summary", "posterior.nc"),
-    "choice": _files("summary shares elasticities held_out_score closure_effort closure_welfare", "posterior.nc"),
+    "choice": _files(
+        "summary shares elasticities held_out_score closure_effort closure_welfare uses memories free_run "
+        "free_run_by_zone changed_grounds calibration_by_zone calibration_by_year",
+        "posterior.nc",
+    ),
     "catch_rates": _files("index effects"),
     "fits compared": ("comparison.csv",),
     **{name: _files(f"{_ASSESSED} {method.tables}") for name, method in VPA_METHODS.items()},

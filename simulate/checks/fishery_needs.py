@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from yearclass.models.departure import DEPARTURE_VARIABLES
 from yearclass.models.recruitment import CURVES
 from yearclass.simulate.base.draws import every_value, is_draws
 from yearclass.simulate.base.needs import Need, Subject, idle_settings, nonzero
@@ -191,12 +192,14 @@ NEEDS = (
     Need(Fleet, "behaviour.most_tonnage", lambda f, c: _any_fleet(c, "investment"), "no fleet builds vessels"),
     Need(Fleet, "behaviour.replace_decommissioned", lambda f, c: _any_fleet(c, "licences", "most_tonnage"),
          "neither licences nor tonnage are limited"),
-    *_choice(_CHOICES[1:], "log_sum vessels habits trips habit_memory", "it is not a choice of areas"),
+    *_choice(_CHOICES[1:], "log_sum vessels habits trips habit_memory half_lives", "it is not a choice of areas"),
     *_choice(("areas", "discarding", *MOVES), "days", "it is not the choice to go to sea"),
     *_choice(("areas", "going", *MOVES), "stocks", "it is not the choice to discard"),
     *_choice(_CHOICES[2:], "memory", "only the choices of areas and of going to sea remember results"),
     *_choice(_CHOICES[:2], "memory", "no choice goes by value or cost", "value", "value_last_year", "cost"),
-    *_choice(("areas",), "habits trips habit_memory", "the choice does not go by habit", "habit"),
+    *_choice(("areas",), "habit_memory", "the choice does not go by habit", "habit"),
+    *_choice(("areas",), "habits trips", "the choice does not go by habit", "habit", *DEPARTURE_VARIABLES),
+    *_choice(("areas",), "half_lives", "the choice has nothing that is known on leaving", *DEPARTURE_VARIABLES),
     Need(Metier, "landings_wt discards_wt", lambda m, c: c.fishery.catch_equation == "flbeia",
          'catch_equation is not "flbeia"'),
     Need(Metier, "mesh", lambda m, c: any(_curve_by_length(m, stock) for stock in c.fishery.stocks),

@@ -24,6 +24,7 @@ def scale_warnings(fishery: Any) -> list[str]:
         value = own.value_scale * revenue / effort
         simulated = {"value": value, "value_last_year": value, "cost": own.value_scale * day_cost}
         simulated |= {
+            "recent_value": value,
             "price": revenue / max(landings.sum(), 1e-100) / 1000,
             "revenue": revenue / max(fleet.vessels, 1e-9),
         }

@@ -25,20 +25,27 @@ class SeasonDetail(NamedTuple):
     numbers: Float[Array, "stock area group age"]  # their mean over the season
 
 
-def plan_fleets(year: Year, fishers: FishersState, season: Any) -> PlannedEffort:
-    """Every fleet's shares and willingness. The last assessed year is fished as described."""
+def plan_fleets(year: Year, fishers: FishersState, fish: Catchable, biomass: Array, season: Any) -> PlannedEffort:
+    """Every fleet's shares and willingness, given the `biomass` with which the season opens.
+
+    The last assessed year is fished as described.
+    """
     behaviour_model, closed, usual = year.model.behaviour_model, year.orders.closed, year.model.fleets.habits[season]
     assert behaviour_model is not None
     available = jnp.ones_like(usual)
     if closed is not None:
         available = available * jnp.maximum(1 - closed.moved - closed.lost, 0.0)[season]
-    intent = jax.vmap(plan_season, (0, 0, 0, 0, 0, None))(
-        behaviour_model, fishers, usual, available, year.world.vessels, season
+    rates = None
+    if behaviour_model.rounds is not None:
+        one = jnp.ones_like(usual)
+        rates = _revenue(year, one, _tonnes(year, one, fish.weighed * fish.landed, biomass))
+    intent = jax.vmap(plan_season, (0, 0, 0, 0, 0, 0, None))(
+        behaviour_model, fishers, usual, available, rates, year.world.vessels, season
     )
     started = year.world.elapsed > 0
     chooses = started & (False if behaviour_model.areas is None else behaviour_model.areas.chooses[:, None, None])
     habits = jnp.where(chooses, intent.habits, year.plan.habits[season])
-    return PlannedEffort(habits, intent.picks, jnp.where(started, intent.most, jnp.inf))
+    return intent._replace(habits=habits, most=jnp.where(started, intent.most, jnp.inf))
 
 
 def willing_limits(year: Year, room: EffortLimits, intent: PlannedEffort, fishers: FishersState) -> EffortLimits:
@@ -74,21 +81,26 @@ def _prices(year: Year) -> Float[Array, "#fleet stock age"]:
     return economy.market_price(year.world.relative_landings())
 
 
+def _tonnes(year: Year, effort: Array, on_fish: Array, biomass: Array) -> Float[Array, "fleet metier stock area age"]:
+    intensity = (year.catchability * (effort / year.model.fleets.area_sizes)[:, :, None])[..., None]
+    return intensity * (on_fish[:, :, :, None] * biomass).sum(axis=-2)
+
+
+def _revenue(year: Year, effort: Array, ashore: Array) -> Float[Array, "fleet metier area"]:
+    revenue = (ashore * _prices(year)[:, None, :, None]).sum(axis=(2, 4))
+    if year.model.economy is not None:
+        revenue = revenue + year.model.economy.costs.other_revenue_per_day[:, None, None] * effort
+    return revenue
+
+
 def season_detail(
     year: Year, fish: Catchable, habits: Array, totals: Totals, fished: Fished, weight: Array
 ) -> SeasonDetail:
     """From the season's own totals."""
     effort, biomass = totals.effort[:, None, None] * habits, fished.exposed * weight
-    intensity = (year.catchability * (effort / year.model.fleets.area_sizes)[:, :, None])[..., None]
-    caught, marketable = (
-        intensity * (on_fish[:, :, :, None] * biomass).sum(axis=-2)
-        for on_fish in (fish.weighed, fish.weighed * fish.landed)
-    )
+    caught, marketable = (_tonnes(year, effort, part, biomass) for part in (fish.weighed, fish.weighed * fish.landed))
     ashore = marketable * ratio(totals.ashore, marketable.sum(axis=(1, 3)))[:, None, :, None]
-    revenue = (ashore * _prices(year)[:, None, :, None]).sum(axis=(2, 4))
-    if year.model.economy is not None:
-        revenue = revenue + year.model.economy.costs.other_revenue_per_day[:, None, None] * effort
-    return SeasonDetail(effort, caught, ashore, revenue, fished.exposed)
+    return SeasonDetail(effort, caught, ashore, _revenue(year, effort, ashore), fished.exposed)
 
 
 def update_experience(
@@ -107,5 +119,5 @@ def update_experience(
     assert year.model.behaviour_model is not None
     result = SeasonResult(detail.effort, detail.revenue, cost, margin, world.vessels)
     return jax.vmap(learn, (0, 0, 0, 0, None, None))(
-        year.model.behaviour_model, fishers, intent.picks, result, season, world.elapsed == 0
+        year.model.behaviour_model, fishers, intent, result, season, world.elapsed == 0
     )

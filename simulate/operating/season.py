@@ -52,13 +52,13 @@ def run_season(
     predation = year.model.predation
     sea = None if predation is None else prey_field(year, now, season)
     habits, fishers = year.plan.habits[season], so_far.fishers
+    numbers = add_recruits(year, now, numbers, year.world.recruits)
     if fishers is not None:
-        intent = plan_fleets(year, fishers, season)
+        intent = plan_fleets(year, fishers, fish, numbers * weight, season)
         habits, fish = intent.habits, with_chosen_discards(year, fish, so_far, season)
     density = habits / year.model.fleets.area_sizes
     intensity = year.catchability * density[:, :, None]
     gear = f_per_effort(intensity, fish.selected, fish.landed, fish.heavier)
-    numbers = add_recruits(year, now, numbers, year.world.recruits)
 
     def under(effort: ByFleet, m2: Any) -> Fished:
         f = (effort[:, None, None, None, None] * gear.caught).sum(axis=0)

@@ -22,6 +22,7 @@ class Replayed(NamedTuple):
     f: Float[Array, "season stock age"]
     picks: Float[Array, "season fleet vessel alternative"] | None
     stock_wt: Float[Array, "stock group age"]
+    routes: Float[Array, "season fleet trip vessel"] | None = None
 
 
 def replay_year(model: OperatingModel, world: World, orders: Orders, noise: Noise) -> tuple[World, Replayed]:
@@ -30,11 +31,12 @@ def replay_year(model: OperatingModel, world: World, orders: Orders, noise: Nois
 
     def season(state: tuple[Any, Any], index: Array) -> tuple[tuple[Any, Any], tuple[Any, ...]]:
         numbers, totals = run_season(year, *state, index, detailed=True)
-        record = totals.detail, totals.f - state[1].f, totals.fishers and totals.fishers.picks
+        fishers = totals.fishers
+        record = totals.detail, totals.f - state[1].f, fishers and fishers.picks, fishers and fishers.routes
         return (numbers, totals._replace(detail=None)), record
 
     seasons = jnp.arange(len(model.fleets.seasons))
-    (survivors, totals), (detail, f, picks) = lax.scan(season, (world.numbers, empty_totals(year)), seasons)
+    (survivors, totals), (detail, f, picks, routes) = lax.scan(season, (world.numbers, empty_totals(year)), seasons)
     aged = grow_older(jnp, survivors, ages.live[:, None, None], ages.plus[:, None, None])
     later = next_world(model, world._replace(fishers=totals.fishers), survivors, totals.yields(), aged, noise)
-    return later, Replayed(detail, f, picks, year.stock_wt)
+    return later, Replayed(detail, f, picks, year.stock_wt, routes)

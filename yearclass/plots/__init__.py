@@ -6,6 +6,7 @@ __all__, __getattr__ = lazy_names(
     __name__,
     {
         "fleets": ["plot_areas", "plot_choke", "plot_measure"],
+        "maps": ["plot_closure"],
         "mixed": ["plot_chokes", "plot_composition", "plot_effort_by_stock", "plot_scenarios"],
         "model_set": ["plot_models"],
         "predation": ["plot_predation"],

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from yearclass.data.errors import InputError
+from yearclass.plots.maps import plot_map
 from yearclass.plots.style import DATA_COLOUR, PALETTE, Layout, colours, panels, plain, styled, whole_numbers
 
 if TYPE_CHECKING:
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 def plot_panel(panel: "Panel", ax: Axes | None = None) -> Axes:
     """Medians with their 90 % bands, the paler band in which 90 % of new data should lie, and the data."""
+    if panel.places:
+        return plot_map(panel, ax)
     ax = styled(ax)
     labels = [curve["label"] for curve in panel.curves] + [p["label"] for p in panel.points if p["label"]]
     labels = list(dict.fromkeys(labels))

@@ -28,11 +28,16 @@ def add_fit(page: Page, fit: "Fit", *, level: int | None = 3, checks: bool = Fal
     if level is not None:
         page.heading(fit.title, level)
     page.bullets(fit.warnings, "warning")
+    tables = dict(fit.tables)
+    if "Uses" in tables:
+        page.table(tables.pop("Uses"), "What this fit may be used for, by its own trials")
     if fit.panels:
         page.figure(
             fit_figure(fit),
             "Points are data. Lines are posterior medians, with 90 % intervals in the darker bands. "
-            "Where there is a paler band, 90 % of new data should fall in it.",
+            "Where there is a paler band, 90 % of new data should fall in it."
+            + " The coastline is Natural Earth's."
+            * any(panel.places for panel in fit.panels),
         )
     page.bullets(fit.notes)
     summary = fit.summary()
@@ -42,7 +47,7 @@ def add_fit(page: Page, fit: "Fit", *, level: int | None = 3, checks: bool = Fal
     summary["r_hat"] = summary["r_hat"].map("{:.3f}".format).replace("nan", "–")
     page.table(summary.head(_MOST_ROWS), caption)
     page.bullets([str(fit.diagnostics)], "plain" if fit.diagnostics.passed else "warning")
-    for caption, table in fit.tables.items():
+    for caption, table in tables.items():
         page.table(table, caption)
     if checks and predicted_groups(fit):
         page.figure(

@@ -14,9 +14,9 @@ from yearclass.data.tables.text import key, listed
 from yearclass.models.choice import GOING_VARIABLES, ZONE_VARIABLES
 from yearclass.simulate.base.draws import Draws
 from yearclass.simulate.base.noise import codes
-from yearclass.simulate.operating.behaviour.description import Choice
+from yearclass.simulate.operating.behaviour.description import Choice, LogbookFleet, factors_of
 from yearclass.simulate.operating.behaviour.fishers import DISCARD_VARIABLES
-from yearclass.simulate.operating.behaviour.fishers_setup import MOST_TRIPS, VESSELS
+from yearclass.simulate.operating.behaviour.fishers_setup import AREA_VARIABLES, MOST_TRIPS, VESSELS
 from yearclass.simulate.operating.behaviour.vessels import VESSEL_VARIABLES
 
 _MOST_DRAWS = 1000
@@ -70,11 +70,14 @@ def choice_of(
     cases, structure, facts = fitted.recent, fitted.structure, fitted.recent.facts
     of_zones = facts.get("decision") == "zone" or len(cases.alternatives) > 2
     used = list(dict.fromkeys(factor.variable for term in structure.terms for factor in term.factors))
-    moving = [
-        name for name in used if name in (ZONE_VARIABLES if of_zones else _SIMULATED) and name not in cases.levels
+    followed = (ZONE_VARIABLES if fitted.outset is None else AREA_VARIABLES) if of_zones else _SIMULATED
+    moving = [name for name in used if name in followed and name not in cases.levels]
+    names = [
+        ":".join(f"log({f.variable})" if f.log else f.variable for f in term.factors if f.variable in moving)
+        for term in structure.terms
     ]
-    for term in structure.terms:
-        if len(own := [f for f in term.factors if f.variable in moving]) > 1 or any(f.log for f in own):
+    for term, name in zip(structure.terms, names, strict=True):
+        if not of_zones and name not in ("", *moving):
             raise InputError(
                 f"{fit.title}: the simulator cannot follow {term.name}. Use each of {listed(moving)} plainly."
             )
@@ -86,23 +89,27 @@ def choice_of(
         )
     if isinstance(vessels, bool) or not isinstance(vessels, int) or not 1 <= vessels <= 2000:
         raise InputError(f"vessels is {vessels!r}. Give a whole number from 1 to 2000.")
-    sample = _vessels(cases, vessels if steady or structure.random or "habit" in moving else 1)
+    if fitted.outset is not None:  # more than the logbook has would hide how much a few trips sway the fleet
+        vessels = min(vessels, len(np.unique(fitted.outset.cases.vessel)))
+    differ = steady or structure.random or "habit" in moving or fitted.outset is not None
+    sample = _vessels(cases, vessels if differ else 1)
     rows = np.random.default_rng(codes([f"{fit.title} {structure.specification.formula}"])).permutation(
         len(fitted.parameters)
     )
     rows = rows[:_MOST_DRAWS]
     seasons = _seasons(cases) if "season" in used else [0.0]
 
-    def utility(**ones: float) -> np.ndarray:
-        """[draw, vessel, season, alternative], with the moving variables zero but for these."""
-        known = sample.variables | {name: np.full((1, 1), ones.get(name, 0.0)) for name in moving}
-        by_season = [[t.values(known | {"season": np.full((1, 1), s)}) for t in structure.terms] for s in seasons]
+    def slope(name: str) -> np.ndarray:
+        """[draw, vessel, season, alternative], what multiplies this product of moving variables."""
+        tastes = None if fitted.tastes is None else fitted.tastes[rows][:, sample.vessel]
+        parts = [t._replace(factors=tuple(f for f in t.factors if f.variable not in moving)) for t in structure.terms]
 
-        def of(row: int, values: list[np.ndarray]) -> np.ndarray:
-            tastes = None if fitted.tastes is None else fitted.tastes[row][sample.vessel]
-            return structure.utility(fitted.parameters[row], values, tastes)
+        def in_season(season: float) -> np.ndarray:
+            known = sample.variables | {"season": np.full((1, 1), season)}
+            values = [t.values(known) if own == name else np.zeros((1, 1)) for t, own in zip(parts, names, strict=True)]
+            return structure.utility(fitted.parameters[rows, None], values, tastes)
 
-        return np.array([np.stack([of(row, values) for values in by_season], axis=1) for row in rows])
+        return np.stack([in_season(season) for season in seasons], axis=2)
 
     def draws(values: np.ndarray, variable: str = "") -> Draws:
         if not of_zones:
@@ -116,18 +123,19 @@ def choice_of(
                 values = first
         return Draws(values, values.mean(axis=0), source=f"choices: {fit.title}")
 
-    constant = utility()
     timed = set(moving) & set(facts.get("built", ())) or "season" in used
     shared: dict[str, Any] = {name: facts[name] for name in ("memory", "habit_memory", "days") if name in facts}
     if of_zones:
         shared |= _of_zones(fit, fitted, sample, rows, "habit" in moving)
+    # A logarithm takes no notice of the unit of money.
+    plain = [name for name in moving if any((name, False) in factors_of(own) for own in names)]
     weights = cases.chosen * cases.days[:, None]
     return Choice(
-        constant=draws(constant),
-        coefficients={name: draws(utility(**{name: 1.0}) - constant, name) for name in moving},
+        constant=draws(slope("")),
+        coefficients={name: draws(slope(name), name) for name in dict.fromkeys(names) if name},
         responses=dict(responses or {}),
         seasons=facts.get("seasons", len(seasons)) if timed else None,
-        levels={name: float((weights * cases.variables[name]).sum() / weights.sum()) for name in moving},
+        levels={name: float((weights * cases.variables[name]).sum() / weights.sum()) for name in plain},
         fit=fit,
         **shared,
     )
@@ -170,6 +178,17 @@ def _of_zones(fit: Fit, fitted: Fitted, sample: Choices, rows: np.ndarray, habit
         "trips": int(np.clip(round(facts.get("trips", 4)), 1, MOST_TRIPS)),
         "habits": sample.variables["habit"] if habitual else None,
     }
+    if (outset := fitted.outset) is not None:
+        year = outset.cases
+        found["half_lives"] = outset.half_lives._asdict()
+        found["logbook"] = LogbookFleet(
+            own=outset.own[sample.vessel],
+            fleet=outset.fleet.sum(axis=0),
+            nearness=outset.nearness,
+            own_trips=float(np.bincount(year.vessel)[year.vessel].mean()),
+            fleet_trips=float(len(year)),
+            trip_days=float(year.days.mean()),
+        )
     if nests := structure.specification.nests:
         if len(nests) != len(set(zones)) or any(len({zones[j] for j in nest}) > 1 for nest in nests):
             raise InputError(f'{fit.title}: the simulator nests metiers within areas only. Fit it with nests = "zone".')

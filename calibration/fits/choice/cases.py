@@ -30,6 +30,7 @@ class Choices:
         year, season: when the choice was made; 0 where unknown. Seasons count from 1.
         facts: plain values that say how the variables were made.
         places: the logbook's days by alternative and position, to find how much of a zone a closure covers.
+        trip: each case's row in the logbook's diary. It is not stored.
     """
 
     name: str
@@ -46,6 +47,7 @@ class Choices:
     facts: dict[str, Any] = field(default_factory=dict)
     places: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
+    trip: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.chosen)
@@ -58,6 +60,7 @@ class Choices:
     def take(self, rows: np.ndarray, *notes: str) -> "Choices":
         variables = {name: x[rows] if len(x) == len(self) else x for name, x in self.variables.items()}
         parts = {name: getattr(self, name)[rows] for name in _BY_CASE}
+        parts["trip"] = None if self.trip is None else self.trip[rows]
         return replace(self, variables=variables, notes=(*self.notes, *notes), **parts)
 
     def without(self, bad: np.ndarray, why: str) -> "Choices":

@@ -1,19 +1,26 @@
 """How well a choice model predicts: on years that it has not seen, and against the observed shares."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from yearclass.calibration.fits.choice.cases import Choices
-from yearclass.calibration.fits.choice.formula import parse
-from yearclass.calibration.fits.choice.likelihood import PRIOR_SD, Estimation
-from yearclass.calibration.fits.choice.prediction import MOST_CASES, ClosureForecast, Fitted, interval
+from yearclass.calibration.fits.choice.diary import Diary
+from yearclass.calibration.fits.choice.formula import PRIOR_SD, Design, parse
+from yearclass.calibration.fits.choice.likelihood import Estimation
+from yearclass.calibration.fits.choice.memories import estimate
+from yearclass.calibration.fits.choice.prediction import MOST_CASES, Fitted, interval
 from yearclass.calibration.fits.choice.structure import Specification, Structure
 from yearclass.calibration.inference.results.panels import Panel
 from yearclass.data.errors import InputError
 from yearclass.data.tables.text import listed, spans
+from yearclass.models.choice import logit
+from yearclass.models.departure import HalfLives
 
+STRONG_RIVAL = "~ log(fleet_recent) + last_trip | 0"
+_EVEN = 0.01  # of last year's shares are spread evenly, or one new area would give that rival no score at all
 _MOST_LINES = 6
 
 
@@ -33,21 +40,39 @@ def later_cases(choices: Choices, holdout: float | None) -> tuple[np.ndarray, st
     return np.random.default_rng(0).permutation(len(choices)) < holdout * len(choices), f"a random {holdout:.0%}"
 
 
-def scores(estimation: Estimation, later: np.ndarray) -> tuple[pd.DataFrame, list[str]]:
-    """The mean log probability of the held-out choices, under the model and under simpler ones."""
+def predictions_of(estimation: Estimation, later: np.ndarray, diary: Diary | None) -> dict[str, np.ndarray]:
+    """Every case's log shares under the model and under simpler ones, none of which is fitted to the later cases."""
     choices, specification = estimation.choices, estimation.structure.specification
-    cases = choices.take(later)
-    usual = cases.available * (choices.chosen[~later].sum(axis=0) + 0.5)
     predictions = {"this model": estimation.held_out(later)}
-    habit = next((name for name in ("habit", "tradition") if name in choices.variables), None)
-    if habit:
+    if diary is not None and choices.trip is not None:
+        known = diary.variables(HalfLives(), choices.trip)
+        cases = replace(choices, variables={name: known[name] for name in parse(STRONG_RIVAL).variables})
+        design = Design(parse(STRONG_RIVAL), cases, 0)
+        found = estimate(design, cases.take(~later), diary, {})
+        values = design.values(diary.remembering(cases, found.half_lives))
+        utility = design.dense(values, cases.chosen.shape) @ found.coefficients
+        predictions["recent shares and last zone"] = logit(np, utility, cases.available).log_shares
+    if habit := _habit(choices):
         simple = Specification(f"~ {habit}", specification.base, overdispersed=specification.overdispersed)
-        try:
+        with suppress(InputError):  # nobody has a history yet
             predictions["habit only"] = Estimation(Structure(simple, choices), choices, {}, 0).held_out(later)
-        except InputError:
-            habit = None  # nobody has a history yet
-    for name, weights in (("usual shares", usual), ("equal shares", cases.available)):
-        predictions[name] = np.log(np.maximum(weights / weights.sum(axis=1, keepdims=True), 1e-300))
+    weights = {"usual shares": choices.chosen[~later].sum(axis=0) + 0.5, "equal shares": 1.0}
+    if choices.counts and "tradition" in choices.facts.get("built", ()) and choices.facts["decision"] == "zone":
+        weights = {
+            "same season last year": choices.variables["tradition"] + _EVEN / len(choices.alternatives)
+        } | weights
+    for name, own in weights.items():
+        predictions[name] = logit(np, np.log(own), choices.available).log_shares
+    return predictions
+
+
+def _habit(choices: Choices) -> str | None:
+    return next((name for name in ("habit", "tradition") if name in choices.variables), None)
+
+
+def scores(choices: Choices, predictions: dict[str, np.ndarray], later: np.ndarray) -> pd.DataFrame:
+    """The mean log probability of the held-out choices under each model."""
+    cases, predictions = choices.take(later), {name: x[later] for name, x in predictions.items()}
     # One vessel's choices are not independent, so the standard error is between vessels where there are many.
     group = cases.vessel if len(np.unique(cases.vessel)) >= 20 else np.arange(len(cases))
     counts = np.bincount(group, cases.chosen.sum(axis=1))
@@ -59,16 +84,56 @@ def scores(estimation: Estimation, later: np.ndarray) -> tuple[pd.DataFrame, lis
         error = np.sqrt(((gaps - gain * counts) ** 2).sum()) / counts.sum()
         right = cases.chosen[np.arange(len(cases)), predictions[name].argmax(axis=1)].sum() / counts.sum()
         rows.append((name, own.sum() / counts.sum(), gain, error, np.nan if name == "equal shares" else right))
-    table = pd.DataFrame(rows, columns=["model", "log score", "this model's gain", "se", "share guessed right"])
+    return pd.DataFrame(rows, columns=["model", "log score", "this model's gain", "se", "share guessed right"])
+
+
+def unbeaten(table: pd.DataFrame) -> list[str]:
+    """The rivals in a table of scores that the model does not beat by two standard errors."""
     rivals = table.iloc[1:]
-    unbeaten = listed(rivals["model"][rivals["this model's gain"] < 2 * rivals["se"]])
+    return list(rivals["model"][rivals["this model's gain"] < 2 * rivals["se"]])
+
+
+def doubts(table: pd.DataFrame, structure: Structure, choices: Choices) -> list[str]:
+    formula = parse(structure.specification.formula)
     doubt = (
-        f"On held-out choices the model is not clearly better than {unbeaten}, so its forecasts are less sure than "
-        'their intervals say. If the best grounds have moved over the years, try it without constants ("| 0").'
+        f"On held-out choices the model is not clearly better than {listed(unbeaten(table))}, so its forecasts are "
+        "less sure than their intervals say. "
     )
+    if formula.constants:
+        doubt += 'If the best grounds have moved over the years, try it without constants ("| 0").'
+    else:
+        doubt += 'If the best grounds stay the same over the years, try it with constants (without "| 0").'
     # A model that holds nothing beyond a rival cannot be expected to beat it.
-    plain = set(parse(specification.formula).variables) <= {habit} and (rivals["this model's gain"] > -1e-3).all()
-    return table, [doubt] * bool(unbeaten and not plain)
+    plain = set(formula.variables) <= {_habit(choices)} and (table["this model's gain"] > -1e-3).all()
+    return [doubt] * bool(unbeaten(table) and not plain)
+
+
+def calibration(choices: Choices, predictions: dict[str, np.ndarray], later: np.ndarray) -> dict[str, pd.DataFrame]:
+    """The held-out model beside what happened: by zone in the held-out cases, and by year in all."""
+    logs, sizes = predictions["this model"], choices.chosen.sum(axis=1)
+    shares, total = np.exp(logs), sizes[later].sum()
+    predicted = sizes[later] @ shares[later] / total
+    zones = {"alternative": choices.alternatives, "observed": choices.chosen[later].sum(axis=0) / total}
+    zones["predicted"] = predicted
+    if not choices.counts:  # what chance alone would allow, were the probabilities right
+        reach = 1.645 * np.sqrt((shares * (1 - shares))[later].sum(axis=0)) / total
+        zones |= {"q05": np.maximum(predicted - reach, 0), "q95": predicted + reach}
+    rival = "same season last year" if "same season last year" in predictions else list(predictions)[1]
+    rows, guess = [], shares.argmax(axis=1)
+    for year, held in sorted(set(zip(choices.year.tolist(), later.tolist(), strict=True))):
+        own = np.flatnonzero((choices.year == year) & (later == held))
+        chosen, total = choices.chosen[own], sizes[own].sum()
+        row = {"year": year, "data": "held out" if held else "fitted", "log score": (chosen * logs[own]).sum() / total}
+        row[f"of {rival}"] = (chosen * predictions[rival][own]).sum() / total
+        if choices.counts:
+            for name, model in (("effort misplaced", "this model"), (f"by {rival}", rival)):
+                row[name] = np.abs(np.exp(predictions[model][own]) * sizes[own, None] - chosen).sum() / total / 2
+        else:
+            row["expected log score"] = (shares * logs)[own].sum() / total
+            row["guessed right"] = choices.chosen[own, guess[own]].mean()
+            row["expected right"] = shares[own, guess[own]].mean()
+        rows.append(row)
+    return {"Calibration by zone": pd.DataFrame(zones), "Calibration by year": pd.DataFrame(rows)}
 
 
 def against_observed(fitted: Fitted, choices: Choices) -> tuple[pd.DataFrame, list[Panel]]:
@@ -100,15 +165,6 @@ def against_observed(fitted: Fitted, choices: Choices) -> tuple[pd.DataFrame, li
     return table, panels
 
 
-def closure_panel(forecast: ClosureForecast) -> Panel:
-    table = forecast.effort
-    place = np.arange(len(table)) * 1.0
-    panel = Panel("Shares before (dark) and after the closure", "", "Share", x_names=list(table["alternative"]))
-    band = table[["q05", "q95"]].to_numpy().T.tolist()
-    after = {"label": "after", "x": place.tolist(), "median": table["share after"].tolist(), "band": band}
-    return replace(panel, curves=[after]).scatter(place - 0.2, table["share before"])
-
-
 def cautions(fitted: Fitted, estimation: Estimation) -> list[str]:
     """What the draws themselves show to be amiss."""
     structure, count, found = fitted.structure, len(estimation.scales), []
@@ -120,8 +176,9 @@ def cautions(fitted: Fitted, estimation: Estimation) -> list[str]:
         )
     if structure.members is not None and np.mean(structure.get(fitted.parameters, "log_sum") > 1) > 0.95:
         found.append("log_sum is above 1, which utility maximising cannot give. Try other nests, or none.")
-    if "value" in structure.names and np.mean(structure.get(fitted.parameters, "value") < 0) > 0.95:
-        found.append(
-            "The coefficient of value is negative: something that the formula lacks draws fishers to poor zones."
-        )
+    for name in ("value", "recent_value", "log(recent_value)"):
+        if name in structure.names and np.mean(structure.get(fitted.parameters, name) < 0) > 0.95:
+            found.append(
+                f"The coefficient of {name} is negative: something that the formula lacks draws fishers to poor zones."
+            )
     return found

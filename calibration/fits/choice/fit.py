@@ -1,7 +1,7 @@
 """Fitting a random utility model."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from numbers import Real
 from pathlib import Path
@@ -10,14 +10,20 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from yearclass.calibration.fits.choice import checks
+from yearclass.calibration.fits.choice import checks, figures
 from yearclass.calibration.fits.choice.cases import Choices
-from yearclass.calibration.fits.choice.formula import Design, parse
+from yearclass.calibration.fits.choice.closure import closed_by, closure_of, money_of
+from yearclass.calibration.fits.choice.diary import Diary
+from yearclass.calibration.fits.choice.formula import CONSTANT, Design, parse
+from yearclass.calibration.fits.choice.free_run import Outset
 from yearclass.calibration.fits.choice.history import Memory
 from yearclass.calibration.fits.choice.likelihood import Estimation
-from yearclass.calibration.fits.choice.prediction import MOST_CASES, Fitted, closed_by, closure_of, money_of
+from yearclass.calibration.fits.choice.memories import checked_half_lives, memories_of, memories_table
+from yearclass.calibration.fits.choice.prediction import MOST_CASES, Fitted
 from yearclass.calibration.fits.choice.reading import Groups, make_choices, members, read_choices
 from yearclass.calibration.fits.choice.structure import Specification, Structure
+from yearclass.calibration.fits.choice.trials import Refit, changed_grounds, free_years
+from yearclass.calibration.fits.choice.uses import uses
 from yearclass.calibration.inference.assemble import assemble
 from yearclass.calibration.inference.cache import remembered, source_in
 from yearclass.calibration.inference.methods import METHODS, method_notes
@@ -26,6 +32,23 @@ from yearclass.calibration.inference.results.fit import Fit
 from yearclass.calibration.inference.settings import FitOptions, Settings, one_of, suggestion
 from yearclass.data.errors import InputError
 from yearclass.data.tables.text import listed
+from yearclass.models.choice import ZONE_VARIABLES
+from yearclass.models.departure import HalfLives
+
+_TABLES = [
+    "Uses",
+    "Held-out score",
+    "Free run",
+    "Changed grounds",
+    "Memories",
+    "Closure: welfare",
+    "Closure: effort",
+    "Calibration by year",
+    "Calibration by zone",
+    "Free run by zone",
+    "Shares",
+    "Elasticities",
+]
 
 
 def fit_choice(
@@ -47,6 +70,7 @@ def fit_choice(
     seasons: int | None = None,
     memory: float = 0.25,
     habit_memory: float = 1.0,
+    half_lives: Mapping[str, float] | None = None,
     warm_up: float | None = None,
     holdout: float | None = None,
     close: str | Sequence[str] | None = None,
@@ -61,7 +85,7 @@ def fit_choice(
 
     Args:
         formula: "choice ~ attributes | characteristics | attributes with a coefficient for each alternative".
-            A logbook's default has value, tradition, distance and habit, as far as its columns allow.
+            A logbook's default has what skippers know on leaving and the distance, as far as its columns allow.
         nests: alternatives by nest, or "zone" for a choice of zone and then of rigging.
         random: terms whose coefficient differs between vessels.
         groups: alternatives by name. The name of a group or a nest is a variable that is 1 for its members.
@@ -72,15 +96,19 @@ def fit_choice(
         min_share, most_zones: rarer zones, and those past this number, are pooled.
         rigging: the column whose values are chosen together with the zone.
         ports, closures: tables of the ports' positions and of past closures.
-        seasons: how often in a year fishers' knowledge is renewed. A logbook's default is 12.
-        memory, habit_memory: half-lives in years of the fleet's results and of a vessel's habit.
-        warm_up: the first years, which serve as history only. By default one for tradition, and for habit three
-            half-lives or a quarter of the data if that is less.
+        seasons: how often in a year the seasonal variables are renewed. A logbook's default is 12.
+        memory, habit_memory: half-lives in years of the seasonal variables: the fleet's results, a vessel's habit.
+        half_lives: in days, by memory, for what skippers know on leaving. Those not given are estimated.
+        warm_up: the first years, which serve as history only. By default one, and for habit three half-lives; but
+            unless tradition needs its year, at most a quarter of the data.
         holdout: the last years, or below 1 the share of the choices, on which the model is scored; 0 for none.
         close, close_seasons, money: a closure to forecast, as in `forecast_closure`.
         method: "nuts", "laplace" for the normal approximation, or "auto" for that where it passes its test.
         halton: points for each vessel where random coefficients are integrated out: in "laplace" and the score.
         columns: the file's name for a role that is not recognised.
+
+    Returns:
+        The fit. Its `tables` hold the scores and the `Uses` that they support, and its `plot()` has the maps.
     """
     settings = Settings.of(options)
     one_of("method", method, METHODS)
@@ -96,46 +124,75 @@ def fit_choice(
     of_logbook = {"decision": decision, "zones": zones, "rigging": rigging, "ports": ports, "closures": closures}
     of_logbook |= {"min_share": min_share, "most_zones": most_zones}
     table, how = read_choices(data, formula, columns=columns), Memory(seasons or 12, memory, habit_memory, warm_up)
-    choices, formula = make_choices(table, formula, named, how, seasons, of_logbook)
+    fixed, seasonal = checked_half_lives(half_lives), _seasonal_settings(how, random, money, settings.priors)
+    by_season = not formula and bool(seasonal)
+    choices, formula, diary = make_choices(table, formula, named, how, seasons, of_logbook, by_season)
     structure = Structure(_specify(choices, formula, nests, random, base, overdispersion), choices)
+    memories = [] if diary is None else memories_of(structure.design)
+    if idle := [name for name in fixed if name not in memories]:
+        raise InputError(f"half_lives: no variable of {formula} fades by {listed(idle)}. Leave it out.")
     later, held = checks.later_cases(choices, holdout)
     if close is not None:  # a mistyped closure is refused before the time goes into fitting
         closed_by(choices, close, close_seasons), money_of(structure, money)
     estimation = Estimation(structure, choices, settings.priors, halton)
+    untried = _why_untried(structure, bool(memories), later)
 
     def sample() -> Any:
-        tree = estimation.draw(method, settings)
-        if later.any() and not later.all():
-            scores, doubts = checks.scores(estimation, later)
-            tree.attrs["scores"] = json.dumps([scores.to_dict("list"), doubts])
+        settings.reporter(estimation.surface.task)(0)
+        whole = Refit.of(estimation, diary, fixed, np.ones(len(choices), bool))
+        tree = whole.estimation.draw(method, settings)
+        tree.attrs["memories"] = json.dumps([whole.remembered.half_lives._asdict(), whole.remembered.limits])
+        tried = _tried(estimation, diary, fixed, later, not untried) if later.any() and not later.all() else {}
+        tree.attrs["trials"] = json.dumps({caption: table.to_dict("list") for caption, table in tried.items()})
         return tree
 
     specification = json.dumps(asdict(structure.specification))
     priors = {name: [p.prior.family, *p.prior.arguments] for name, p in estimation.parameters.items()}
     inputs: list[Any] = [source_in(Path(__file__).parent), choices.stored(), choices.alternatives, choices.vessels]
     inputs += [structure.names, specification, priors, later, method, halton, settings.sampler()]
+    inputs += [fixed, diary and [diary.trips, diary.nearness, choices.trip]]
     tree = remembered(inputs, sample) if settings.cache else sample()
+    tables = {caption: pd.DataFrame(columns) for caption, columns in json.loads(tree.attrs["trials"]).items()}
+    found, warnings = method_notes(tree)
+    notes = [_in_words(structure, choices, halton, method), *choices.notes, *found]
+    if by_season and diary is not None:
+        notes.append(
+            f"As {listed(seasonal)} is set, the formula is that of the variables known when a season opens. Without "
+            "it, the default uses what skippers know on leaving, which usually forecasts better."
+        )
+    if diary is not None and memories:
+        days, limits = json.loads(tree.attrs["memories"])
+        choices = diary.remembering(choices, HalfLives(**days))
+        tables["Memories"] = memories_table(structure.design, days, limits)
+        notes += ["The memories are at their most probable values, the same in every draw."] * bool(limits)
+        end = int(diary.trips["left"].max()) + 1
+        again = choices.take(diary.trips["left"].loc[choices.trip].to_numpy() >= end - 365)
+        if not len(again):
+            raise InputError(f"{choices.name}: none of the last year's trips can be used. Check their columns.")
+        for name, group in Outset.on(end, diary, HalfLives(**days), again, 365).stored().items():
+            tree[name] = group
     tree["choices"] = _recent(choices).stored().assign_attrs(specification=specification)
 
     fitted = Fitted(tree)
-    notes, warnings = method_notes(tree)
-    notes = [_in_words(structure, choices, halton, method), *choices.notes, *notes]
     warnings += checks.cautions(fitted, estimation)
     shares, panels = checks.against_observed(fitted, choices)
-    tables = {}
-    if "scores" in tree.attrs:
-        scores, doubts = json.loads(tree.attrs["scores"])
-        tables["Held-out score"], warnings = pd.DataFrame(scores), warnings + doubts
+    if "Held-out score" in tables:
+        warnings += checks.doubts(tables["Held-out score"], structure, choices)
         notes.append(
             f"The score is the mean log probability of the held-out choices ({held}), under the model fitted to the "
-            "rest; higher is better. Everything else comes from the fit to all choices."
+            "rest; higher is better. The calibration and any free run are that model's too. Everything else comes "
+            "from the fit to all choices."
         )
+    if choices.facts.get("decision") == "zone":
+        verdicts, failed = uses(tables, choices.counts, untried or "A mixed logit is too slow to refit for each.")
+        tables, warnings = {"Uses": verdicts} | tables, warnings + failed
+    panels += figures.of_trials(tables) + figures.effort_maps(choices, shares, tables)
     if close is not None:
         forecast = closure_of(fitted, close, close_seasons, money)
         tables |= {"Closure: welfare": forecast.welfare, "Closure: effort": forecast.effort}
         notes += forecast.notes
         warnings += forecast.warnings
-        panels.append(checks.closure_panel(forecast))
+        panels += figures.of_closure(choices, forecast.effort)
     tables["Shares"] = shares
     if len(elasticities := fitted.elasticities()):
         tables["Elasticities"] = elasticities
@@ -147,9 +204,46 @@ def fit_choice(
         panels=panels,
         notes=notes,
         warnings=warnings,
-        tables=tables,
+        tables={caption: tables[caption] for caption in sorted(tables, key=_TABLES.index) if len(tables[caption])},
         accept_failed=settings.accept_failed,
     )
+
+
+def _seasonal_settings(how: Memory, random: Any, money: str | None, priors: Mapping[str, Any]) -> list[str]:
+    """The settings that make sense only for the formula of seasonal variables, and so ask for it."""
+    terms = {"value", "tradition", "habit", CONSTANT}
+    asked = {
+        "memory": how.memory != 0.25,
+        "habit_memory": how.habit_memory != 1.0,
+        "random": terms & set([random] if isinstance(random, str) else random),
+        "money": money in terms,
+        "priors": terms & {str(name).partition("[")[0] for name in priors},
+    }
+    return [name for name, given in asked.items() if given]
+
+
+def _why_untried(structure: Structure, remembers: bool, later: np.ndarray) -> str:
+    """Why the model cannot be run freely on held-out years, if it cannot."""
+    if not later.any() or later.all():
+        return "No choices were held out."
+    if not remembers or any(term.uses(name) for term in structure.terms for name in ZONE_VARIABLES):
+        return "A free run needs a logbook, and a formula of what skippers know on leaving, as the default is."
+    return ""
+
+
+def _tried(
+    estimation: Estimation, diary: Diary | None, fixed: Mapping[str, float], later: np.ndarray, freely: bool
+) -> dict[str, pd.DataFrame]:
+    refit, choices = Refit.of(estimation, diary, fixed, ~later), estimation.choices
+    predictions = checks.predictions_of(refit.estimation, later, diary)
+    tables = {"Held-out score": checks.scores(choices, predictions, later)}
+    if choices.facts.get("decision") == "zone":
+        tables |= checks.calibration(choices, predictions, later)
+    if freely and diary is not None:
+        tables |= free_years(refit, diary)
+        if not estimation.structure.random:
+            tables["Changed grounds"] = changed_grounds(estimation, diary, fixed)
+    return tables
 
 
 def _within(whole: bool = False, **limits: tuple[Any, float, float]) -> None:

@@ -14,6 +14,7 @@ from yearclass.data.tables.text import listed
 
 CONSTANT = "constant"
 MOST_COEFFICIENTS = 1000
+PRIOR_SD = 10.0  # in utility, over a variable's typical range
 _RESERVED = {"chain", "draw", "sample", "alternative", "vessel", "random", "log_sum", "concentration", CONSTANT}
 _FACTOR = re.compile(r"(log\()?\s*(`[^`]+`|[^\W\d][\w.]*)\s*(?(1)\))")
 
@@ -80,6 +81,10 @@ class Term(NamedTuple):
             product = product * (np.log(x) if log else x if level is None else x == level)
         return product
 
+    def spread(self, parameters: Any) -> Any:
+        """[..., alternative], the term's coefficient for each."""
+        return parameters[..., self.slots] * (self.slots >= 0)
+
     def uses(self, variable: str) -> bool:
         return any(factor.variable == variable for factor in self.factors)
 
@@ -124,6 +129,17 @@ class Design:
             scales[term.slots[term.slots >= 0]] = np.sqrt((x**2 * weights).sum(axis=1).mean()) or 1.0
         return scales
 
+    def dense(self, values: list[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+        """[case, alternative, coefficient], what each coefficient multiplies."""
+        found = np.zeros((*shape, len(self.names)))
+        for term, x in zip(self.terms, values, strict=True):
+            own = np.flatnonzero(term.slots >= 0)
+            if term.by_alternative or len(own) < shape[1]:
+                found[:, own, term.slots[own]] = np.broadcast_to(x, shape)[:, own]
+            else:
+                found[..., term.slots[0]] = x
+        return found
+
     def information(self, values: list[np.ndarray], choices: Choices) -> np.ndarray:
         """The coefficients' Fisher information if all chose by the overall shares."""
         count, usual = len(self.names), choices.chosen.sum(axis=0) + 1.0
@@ -132,10 +148,7 @@ class Design:
             rows = slice(first, first + step)
             shares = choices.available[rows] * usual
             shares /= shares.sum(axis=1, keepdims=True)
-            dense = np.zeros((*shares.shape, count))
-            for term, x in zip(self.terms, values, strict=True):
-                own = np.flatnonzero(term.slots >= 0)
-                dense[:, own, term.slots[own]] = np.broadcast_to(x[rows] if len(x) > 1 else x, shares.shape)[:, own]
+            dense = self.dense([x[rows] if len(x) > 1 else x for x in values], shares.shape)
             dense -= shares[:, None] @ dense
             dense *= np.sqrt(shares * np.minimum(choices.chosen[rows].sum(axis=1, keepdims=True), 30))[..., None]
             total += dense.reshape(-1, count).T @ dense.reshape(-1, count)

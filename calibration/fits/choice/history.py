@@ -7,8 +7,19 @@ import numpy as np
 import pandas as pd
 
 from yearclass.models.choice import Experience, Season
+from yearclass.models.departure import DEPARTURE_VARIABLES
 
 YEARLY = {"tradition", "value_last_year", "closed"}  # variables that need a year of history
+_ON_LEAVING = {
+    "last_trip": "1 for the zone of its last trip, fading with that trip's age",
+    "own_recent": "the zone's share of its own trips, under a short memory",
+    "own_share": "the zone's share of its own trips, under a long memory",
+    "fleet_recent": "the zone's share of the fleet's trips, under a short memory",
+    "fleet_share": "the zone's share of the fleet's trips, under a long memory",
+    "nearby": "the mean of fleet_recent over the zones around",
+    "fished": "near 1 if the fleet remembers any trips there, and 0 if none",
+    "recent_value": "the revenue per day, drawn to the fleet's mean as its trips grow few or old",
+}
 
 
 class Memory(NamedTuple):
@@ -73,6 +84,8 @@ def first_known(trips: pd.DataFrame, used: set[str], how: Memory) -> np.ndarray:
     elif "habit" in used:
         # A habit that was formed before the logbook began is seen only in part, which weakens its coefficient.
         wait = max(wait, min(round(3 * how.habit_memory * how.seasons), (np.ptp(trips["period"]) + 1) // 4))
+    if how.warm_up is None and "left" in trips and used & DEPARTURE_VARIABLES.keys():
+        wait = max(wait, min(how.seasons, (np.ptp(trips["period"]) + 1) // 4))
     return trips.groupby("fleet")["period"].min().to_numpy() + wait
 
 
@@ -87,7 +100,10 @@ def history_notes(used: set[str], how: Memory) -> list[str]:
         "closed": "closed is the share of that season's days a year before whose zones are now closed",
     }
     found = [text for name, text in meanings.items() if name in used]
-    notes = [f"A year has {how.seasons} seasons; {'; '.join(found)}."] if found else []
+    opening = [f"A year has {how.seasons} seasons"] * bool(used & meanings.keys() - {"distance"})
+    notes = [f"{'; '.join(opening + found)}."] if found else []
+    if leaving := [f"{name} is {text}" for name, text in _ON_LEAVING.items() if name in used]:
+        notes.append(f"From the trips that had landed when a vessel left: {'; '.join(leaving)}.")
     if used & {"value", "value_last_year", "cost"}:
         notes.append("A zone that nobody has visited lately is given the fleet's mean per day.")
     return notes

@@ -1,5 +1,6 @@
 """The posterior of a choice model: its priors, its density in JAX, and its draws."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from jax.scipy.special import gammaln
 from scipy import special, stats
 
 from yearclass.calibration.fits.choice.cases import Choices
+from yearclass.calibration.fits.choice.formula import PRIOR_SD
 from yearclass.calibration.fits.choice.structure import Structure
 from yearclass.calibration.inference import methods
 from yearclass.calibration.inference.hierarchy import Hierarchy
@@ -22,7 +24,6 @@ from yearclass.calibration.inference.settings import Settings
 from yearclass.data.errors import InputError
 from yearclass.simulate.base.runtime import configure_jax
 
-PRIOR_SD = 10.0  # in utility, over a variable's typical range
 _SKIPPED = 100  # Halton points, as in mlogit
 _BATCH = 4_000_000  # numbers held at once in a simulated likelihood
 
@@ -72,6 +73,14 @@ class Estimation:
             Data(values, choices.chosen, available, choices.vessel, np.ones(len(choices)), points)
         )
         self.surface = Surface(self.log_density, "Fitting choices")
+        self._bounded = jax.jit(jax.vmap(lambda x: self.unknowns.values(x)[0]))
+
+    def remade(self, choices: Choices) -> "Estimation":
+        """For the same cases with other values of their variables. The priors and the compiled code are kept."""
+        other = copy.copy(self)
+        other.choices = choices
+        other.data = self.data._replace(values=jax.device_put(self.structure.design.values(choices)))
+        return other
 
     def _priors(self, given: Mapping[str, Any]) -> dict[str, Parameter]:
         structure, design = self.structure, self.structure.design
@@ -127,7 +136,7 @@ class Estimation:
         return log_prior + self.log_likelihood(parameters, data)
 
     def bounded(self, unbounded: np.ndarray) -> np.ndarray:
-        flat = jax.jit(jax.vmap(lambda x: self.unknowns.values(x)[0]))(unbounded.reshape(-1, self.unknowns.size))
+        flat = self._bounded(unbounded.reshape(-1, self.unknowns.size))
         return np.asarray(flat).reshape(*unbounded.shape[:-1], -1)
 
     def tastes(self, parameters: np.ndarray, data: Data, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -136,10 +145,17 @@ class Estimation:
         picks = np.array([rng.choice(len(own), count, p=own) for own in weights.T]).T
         return np.asarray(data.points)[picks, np.arange(picks.shape[1])]
 
+    def rough_draws(self, earlier: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray | None]:
+        """Parameters and tastes from the normal approximation to the posterior of the earlier cases."""
+        data, rng = self.data._replace(counted=jnp.asarray(earlier, float)), np.random.default_rng(0)
+        normal = self.surface.laplace(self.guess(), data)
+        parameters = self.bounded(normal.at(rng.standard_normal((count, normal.parameters))))
+        return parameters, self.tastes(parameters.mean(axis=0), data, count, rng) if self.structure.random else None
+
     def held_out(self, later: np.ndarray) -> np.ndarray:
-        """The later cases' log shares [case, alternative], at the mode of the earlier ones' posterior."""
+        """All cases' log shares [case, alternative], at the mode of the posterior without the later ones."""
         data, structure = self.data._replace(counted=jnp.asarray(~later, float)), self.structure
-        parameters, cases = self.bounded(self.surface.mode(self.guess(), data)), self.choices.take(later)
+        parameters, cases = self.bounded(self.surface.mode(self.guess(), data)), self.choices
         values, total = structure.design.values(cases), np.full(cases.chosen.shape, -np.inf)
         tastes = self.tastes(parameters, data, 50, np.random.default_rng(0)) if structure.random else [None]
         for own in tastes:

@@ -1,6 +1,7 @@
 """From a logbook to choices: where each trip went, or how many days the fleet spent at sea."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,28 @@ import pandas as pd
 
 from yearclass.calibration.fits.choice import zones as geography
 from yearclass.calibration.fits.choice.cases import Choices, as_variable, check_size, in_order, labels
+from yearclass.calibration.fits.choice.diary import Diary, dated
 from yearclass.calibration.fits.choice.history import Memory, first_known, history_notes, period_of, replay
 from yearclass.calibration.fits.choice.trips import find_column, read_closures, read_ports, trips_of
 from yearclass.data import Table
 from yearclass.data.errors import InputError
 from yearclass.data.tables.text import listed, suggestion
 from yearclass.models.choice import GOING_VARIABLES, ZONE_VARIABLES
+from yearclass.models.departure import DEPARTURE_VARIABLES, YEAR, HalfLives
 
-YEAR = 365.25
-_NEEDS = {"value": "revenue", "value_last_year": "revenue", "cost": "cost"}
+_NEEDS = {"value": "revenue", "value_last_year": "revenue", "recent_value": "revenue", "cost": "cost"}
+_USUAL_TERMS = {
+    "fleet_recent": "log(fleet_recent)",
+    "fleet_share": "log(fleet_share)",
+    "nearby": "log(nearby)",
+    "fished": "fished",
+    "last_trip": "last_trip",
+    "own_recent": "log(own_recent)",
+    "own_share": "log(own_share)",
+    "recent_value": "log(recent_value)",
+    "distance": "distance",
+}
+_REACH = 2.0  # of `nearby`, in mean distances from a zone to the nearest other
 _RESULTS = ("revenue", "landings", "days", "effort", "latitude", "longitude", "zone", "rectangle")
 
 
@@ -50,6 +64,7 @@ class Voyages:
             alternative=position.get_indexer(pd.MultiIndex.from_frame(rows[["ground", "rig"]])),
             period=period,
             home=np.maximum(period_of(rows["end"], how.seasons), period),
+            **dated(rows),
         )
         seen = events.frame.assign(zone=events["unpooled"]).round({"latitude": 2, "longitude": 2})
         columns = [
@@ -74,10 +89,32 @@ class Voyages:
             return geography.directions(rows[["port_latitude", "port_longitude"]].to_numpy(float))
         return None
 
+    @cached_property
+    def centres(self) -> np.ndarray:
+        """Of each alternative's zone, as unit vectors."""
+        return geography.centres_of(self.places).loc[[zone for zone, _ in self.pairs]].to_numpy()
+
+    @cached_property
+    def available(self) -> np.ndarray:
+        return self.open_on(self.table["start"])
+
+    @cached_property
+    def diary(self) -> Diary:
+        own = self.available[np.arange(len(self.trips)), self.trips["alternative"]]
+        # A trip to a zone that was said to be closed is one trip, and no sign of many more.
+        return Diary(self.trips.assign(open=np.where(own > 0, own, 1.0)), self.nearness())
+
+    def nearness(self) -> np.ndarray:
+        """Weights that fall with distance, among the alternatives of one rigging. Each column sums to one."""
+        zones, rigs = (np.array(part) for part in zip(*self.pairs, strict=True))
+        apart = np.nan_to_num(geography.kilometres(self.centres, self.centres), nan=np.inf)
+        nearest = np.where(zones[:, None] == zones, np.inf, apart).min(axis=1)
+        reach = _REACH * nearest[np.isfinite(nearest)].mean() if np.isfinite(nearest).any() else 1.0
+        weights = np.where(zones[:, None] == zones, 1.0, np.exp(-apart / max(reach, 1e-3))) * (rigs[:, None] == rigs)
+        return weights / weights.sum(axis=0)
+
     def distances(self) -> np.ndarray | None:
-        origins, events = self.origins(), self.places.loc[self.places.index.repeat(self.places["events"])]
-        middle = geography.centres(geography.directions(events[["latitude", "longitude"]].to_numpy()), events["ground"])
-        middle = middle.loc[[zone for zone, _ in self.pairs]].to_numpy()
+        origins, middle = self.origins(), self.centres
         if origins is None or np.isnan(middle).all():
             return None
         found = geography.kilometres(origins, middle)
@@ -112,8 +149,25 @@ class Voyages:
                     f"{self.table.name}: {name} needs each trip's {role}. Name it with --column {role}=NAME."
                 )
 
-    def usual_formula(self, decision: str) -> str:
-        """Every built-in variable that the logbook allows."""
+    def usual_formula(self) -> str:
+        """What skippers know on leaving, without the terms that this logbook lacks or cannot tell from the others."""
+        rows = np.arange(len(self.trips) // 4, len(self.trips))
+        rows = rows[:: 1 + len(rows) // 3000]
+        known, terms, kept = self.diary.variables(HalfLives(), rows), [], np.zeros((len(rows) * len(self.pairs), 0))
+        if (distances := self.distances()) is not None:
+            known["distance"] = np.nan_to_num(distances[rows]) / 100
+        if len({zone for zone, _ in self.pairs}) < 5:
+            del known["nearby"]  # among so few, all are neighbours
+        for name, term in ((name, term) for name, term in _USUAL_TERMS.items() if name in known):
+            x = known[name] if term == name else np.log(known[name])
+            x = (x - x.mean(axis=1, keepdims=True)).ravel()
+            if (new := x - kept @ (kept.T @ x)).std() > 0.01:
+                terms.append(term)
+                kept = np.column_stack([kept, new / np.linalg.norm(new)])
+        return f"zone ~ {' + '.join(terms)} | 0" if terms else "zone ~ 1"
+
+    def seasonal_formula(self, decision: str) -> str:
+        """Every variable that the logbook allows, of those that are known when a season opens."""
         long = np.ptp(self.trips["period"]) >= 2 * self.how.seasons - 1
         words = ["value"] * int(self.trips["revenue"].notna().any()) + ["tradition"] * int(long)
         if decision == "go":
@@ -139,6 +193,11 @@ def zone_choices(voyages: Voyages, wanted: list[str]) -> Choices:
         known = experience.of_zones(np)
         for name, values in variables.items():
             values[rows] = known[name][(vessel if name == "habit" else fleet)[rows]]
+    if leaving := DEPARTURE_VARIABLES.keys() & set(wanted):
+        if "nearby" in leaving and np.isnan(voyages.centres).all():
+            raise InputError(f"{table.name}: nearby needs positions or rectangles. Add them, or leave it out.")
+        known = voyages.diary.variables(HalfLives(), np.arange(len(trips)))
+        variables |= {name: x for name, x in known.items() if name in leaving}
     year, season = np.divmod(trips["period"].to_numpy(), how.seasons)
     levels: dict[str, list[str]] = {}
     for name in (name for name in wanted if name not in variables):
@@ -152,14 +211,14 @@ def zone_choices(voyages: Voyages, wanted: list[str]) -> Choices:
         elif name == "season":
             variables[name], levels[name] = season[:, None] * 1.0, [str(s + 1) for s in range(how.seasons)]
         elif (column := find_column(table, name)) is None or column in _RESULTS:
-            own = [*ZONE_VARIABLES, "distance", "season"]
+            own = [*DEPARTURE_VARIABLES, *ZONE_VARIABLES, "distance", "season"]
             why = (
                 "was not known before the trip"
                 if column
                 else f"is not a variable.{suggestion(name, [*own, *table.frame])}"
             )
             raise InputError(
-                f"{table.name}: {name} {why.rstrip('.')}. Use {listed(own)}, or a column about the vessel."
+                f"{table.name}: {name} {why.rstrip('.')}. Use {listed(own, 20)}, or a column about the vessel."
             )
         else:
             variables[name] = as_variable(table[column].rename(name), levels, table.name)[:, None]
@@ -169,7 +228,7 @@ def zone_choices(voyages: Voyages, wanted: list[str]) -> Choices:
         name=table.name,
         alternatives=[f"{zone} {rig}".strip() for zone, rig in voyages.pairs],
         chosen=chosen,
-        available=voyages.open_on(table["start"]),
+        available=voyages.available,
         variables=variables,
         days=trips["days"].to_numpy(float),
         vessel=vessel,
@@ -180,6 +239,7 @@ def zone_choices(voyages: Voyages, wanted: list[str]) -> Choices:
         facts={"decision": "zone", "zones": zones, "riggings": riggings, "built": list(ZONE_VARIABLES)}
         | {**how._asdict(), "trips": float(trips.groupby(["vessel", "period"]).size().mean())},
         places=voyages.places,
+        trip=np.arange(len(trips)),
         notes=(*table.notes, *history_notes(set(wanted), how)),
     )
     early = trips["period"].to_numpy() < first_known(trips, set(wanted), how)[fleet]

@@ -8,6 +8,7 @@ import numpy as np
 
 from yearclass.calibration.fits.choice import tables
 from yearclass.calibration.fits.choice.cases import Choices
+from yearclass.calibration.fits.choice.diary import Diary
 from yearclass.calibration.fits.choice.formula import parse
 from yearclass.calibration.fits.choice.history import Memory
 from yearclass.calibration.fits.choice.logbook import Voyages, going_choices, zone_choices
@@ -37,10 +38,19 @@ def read_choices(source: Any, formula: str | None = None, *, columns: Any = None
 
 
 def make_choices(
-    table: Table, formula: str | None, groups: Groups, how: Memory, seasons: int | None, of_logbook: dict[str, Any]
-) -> tuple[Choices, str]:
-    """The choices with the formula's variables, and the formula: the usual one, if none was given."""
-    response = parse(formula).response if formula else ""
+    table: Table,
+    formula: str | None,
+    groups: Groups,
+    how: Memory,
+    seasons: int | None,
+    of_logbook: dict[str, Any],
+    seasonal: bool = False,
+) -> tuple[Choices, str, Diary | None]:
+    """The choices with the formula's variables; the formula; and the diary of a logbook's choices of zone.
+
+    Without a formula the usual one is taken, or if `seasonal` that of the variables known when a season opens.
+    """
+    response, diary = parse(formula).response if formula else "", None
 
     def wanted(formula: str) -> list[str]:
         return [name for name in parse(formula).variables if name not in groups]
@@ -51,7 +61,9 @@ def make_choices(
         decision, ports, closures = of_logbook.pop("decision"), of_logbook.pop("ports"), of_logbook.pop("closures")
         decision = "go" if key(response) == "go" else decision
         voyages = Voyages.of(events_of(table, **of_logbook), how, ports, closures)
-        formula = formula or voyages.usual_formula(decision)
+        if not formula:
+            formula = voyages.seasonal_formula(decision) if seasonal or decision == "go" else voyages.usual_formula()
+        diary = None if decision == "go" else voyages.diary
         choices = (going_choices if decision == "go" else zone_choices)(voyages, wanted(formula))
     else:
         for name in ("zones", "rigging", "ports", "closures"):
@@ -63,7 +75,7 @@ def make_choices(
         else:
             choices = tables.choice_table(table, response, wanted(formula or "~ 1"))
     indicators = {name: members(choices, name, own)[None] * 1.0 for name, own in groups.items()}
-    return _complete(replace(choices, variables=choices.variables | indicators)), str(formula)
+    return _complete(replace(choices, variables=choices.variables | indicators)), str(formula), diary
 
 
 def members(choices: Choices, group: str, names: Sequence[str]) -> np.ndarray:

@@ -43,12 +43,13 @@ class Structure:
         return parameters[..., self.names.index(name)]
 
     def utility(self, parameters: Any, values: list[Any], tastes: Any = None) -> Any:
-        """[..., case, alternative]. `tastes` [..., case, random term] are standard normal."""
-        total = sum(
-            x * (parameters[term.slots] * (term.slots >= 0)) for term, x in zip(self.terms, values, strict=True)
-        )
+        """[..., case, alternative]. `tastes` [..., case, random term] are standard normal.
+
+        `parameters` are one vector, or [draw, 1, parameter].
+        """
+        total = sum(x * term.spread(parameters) for term, x in zip(self.terms, values, strict=True))
         for column, position in enumerate(self.random if tastes is not None else ()):
-            sd = parameters[len(self.design.names) + column]
+            sd = parameters[..., len(self.design.names) + column, None]
             total = total + sd * tastes[..., column, None] * (values[position] * (self.terms[position].slots >= 0))
         return total
 
@@ -56,7 +57,7 @@ class Structure:
         if self.members is None:
             return logit(xp, utility, available)
         by_nest = available[..., self.members] * (self.members >= 0)
-        found = nested_logit(xp, utility[..., self.members], by_nest, self.get(parameters, "log_sum"))
+        found = nested_logit(xp, utility[..., self.members], by_nest, self.get(parameters, "log_sum")[..., None])
         return found._replace(log_shares=found.log_shares.reshape(*found.log_sum.shape, -1)[..., self.order])
 
     def named(self, draws: np.ndarray) -> xr.Dataset:

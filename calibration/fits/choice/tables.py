@@ -25,7 +25,7 @@ ROLES = [
     Role("fleet", kind="text"),
 ]
 YES, NO = {"1", "true", "yes", "y", "t"}, {"0", "false", "no", "n", "f"}
-_EFFORTS = ("days", "sea_days", "days_at_sea", "effort", "trips", "kw_days", "count")
+_EFFORTS = ("days", "sea_days", "days_at_sea", "effort", "trips", "kw_days", "count", "hours")
 _FROM_EFFORT = ("tradition", "value", "value_last_year")
 
 

@@ -52,6 +52,12 @@ def centres(vectors: np.ndarray, groups: Any) -> pd.DataFrame:
     return mean.div(np.linalg.norm(mean, axis=1), axis=0)
 
 
+def centres_of(places: pd.DataFrame) -> pd.DataFrame:
+    """By zone, the centre of its fishing, from the number of `events` at each position of each `ground`."""
+    vectors = directions(places[["latitude", "longitude"]].to_numpy(float))
+    return centres(vectors * places[["events"]].to_numpy(), places["ground"])
+
+
 def kilometres(origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
     """Great-circle distances between unit vectors, [origin, destination]."""
     return _EARTH * np.arccos(np.clip(origins @ destinations.T, -1, 1))

@@ -17,6 +17,7 @@ class Panel:
     x_names: list[str] = field(default_factory=list)  # for categories at x = 0, 1, ...
     curves: list[dict[str, Any]] = field(default_factory=list)
     points: list[dict[str, Any]] = field(default_factory=list)
+    places: dict[str, Any] = field(default_factory=dict)  # if it is a map, the keywords of `plots.maps.draw_map`
 
     def curve(self, x: Any, draws: Any, label: str = "", *, new_data: Any = None, band: bool = True) -> "Panel":
         """Add the median and 90 % band of `draws` [draw, x], and the wider band of `new_data`."""

@@ -2,7 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
+
+
+def factors_of(term: str) -> list[tuple[str, bool]]:
+    """The variables that a term such as "last_trip:log(value)" multiplies, and whether each is a logarithm."""
+    words = [word.strip() for word in str(term).split(":")]
+    return [(word[4:-1].strip(), True) if word[:4] + word[-1:] == "log()" else (word, False) for word in words]
+
+
+class LogbookFleet(NamedTuple):
+    """The fleet of a logbook at its end, from which the simulated one goes on. Alternatives are the choice's."""
+
+    own: Any  # [vessel, 3, alternative] and [5, alternative], the sums of `models.departure`
+    fleet: Any
+    nearness: Any
+    own_trips: float  # in a year, of one vessel and of all
+    fleet_trips: float
+    trip_days: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -14,7 +31,8 @@ class Choice:
 
     Attributes:
         constant, coefficients: for a choice of area, each is one number, or an array whose last axes are vessel,
-            season and alternative. A yes-or-no choice has one number, or one for each season.
+            season and alternative. A yes-or-no choice has one number, or one for each season. In a choice of area a
+            coefficient may also be that of a logarithm or a product, as "log(fleet_share)" or "last_trip:fished".
         responses: numbers, by variable.
         alternatives: areas, or pairs of area and metier. By default the fishery's areas.
         log_sum: below 1 if the metiers of one area stand in for each other better than other areas do.
@@ -22,6 +40,8 @@ class Choice:
         habits: their shares by alternative at the start.
         trips: how many choices one of them makes in a season.
         memory, habit_memory: half-lives in years of the fleet's results and of a vessel's habit.
+        half_lives: in days, by memory, for the variables that skippers know on leaving.
+        logbook: what the fitted logbook's fleet knew at its end, and how often it sailed, which replaces `trips`.
         seasons: how many a year had in the fit, if that matters.
         days: for going to sea, the days of a vessel's year that are decided. By default its `days_per_vessel`.
         stocks: for discarding, those that it is about. By default all.
@@ -39,6 +59,8 @@ class Choice:
     trips: int = 4
     memory: float = 0.25
     habit_memory: float = 1.0
+    half_lives: Mapping[str, float] = field(default_factory=dict)
+    logbook: LogbookFleet | None = None
     seasons: int | None = None
     days: float | None = None
     stocks: Sequence[str] | None = None
@@ -47,7 +69,7 @@ class Choice:
 
     @property
     def variables(self) -> set[str]:
-        return {*self.coefficients, *self.responses}
+        return {name for term in (*self.coefficients, *self.responses) for name, _ in factors_of(term)}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

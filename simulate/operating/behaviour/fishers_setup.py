@@ -3,22 +3,36 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import jax
 import numpy as np
 
 from yearclass.models.choice import GOING_VARIABLES, ZONE_VARIABLES
+from yearclass.models.departure import DEPARTURE_VARIABLES, YEAR, HalfLives, aged
 from yearclass.simulate.base.checks import check_known, checked, first_given
 from yearclass.simulate.base.draws import combine, spread, stack, typical
 from yearclass.simulate.base.errors import SettingError
 from yearclass.simulate.base.settings import unknown
-from yearclass.simulate.operating.behaviour.description import Behaviour, Choice, EffortCut
+from yearclass.simulate.operating.behaviour.description import Behaviour, Choice, EffortCut, factors_of
 from yearclass.simulate.operating.behaviour.fishers import DISCARD_VARIABLES, BehaviourModel, EffortCutModel, Utility
+from yearclass.simulate.operating.behaviour.rounds import Knowledge, RoundsModel
 from yearclass.simulate.operating.fleets.arrays import Fleets
 from yearclass.simulate.operating.fleets.description import Fleet
 from yearclass.simulate.operating.fleets.setup import FleetStacker
 
 VESSELS = 48  # that stand for a fleet whose vessels differ
 MOST_VESSELS, MOST_TRIPS = 2000, 16
-_IN_MONEY = {"value", "value_last_year", "cost", "price", "cash_flow", "revenue", "decommission_payment"}
+AREA_VARIABLES = (*ZONE_VARIABLES, *DEPARTURE_VARIABLES)
+_SHORTEST_ROUND = 7  # days
+_IN_MONEY = {
+    "value",
+    "value_last_year",
+    "recent_value",
+    "cost",
+    "price",
+    "cash_flow",
+    "revenue",
+    "decommission_payment",
+}
 _ANY = {"low": -1e12, "high": 1e12}
 
 
@@ -35,7 +49,12 @@ def check_choice(choice: Any, known: Sequence[str], place: str, priced: bool, us
     check_known("variable", choice.variables, known, place)
     if (money := choice.variables & _IN_MONEY) and not priced:
         raise SettingError(f"{place}: {min(money)} needs prices, and the fishery has none. Give the stocks a price.")
-    if choice.alternatives is not None and known != ZONE_VARIABLES:
+    for term in (*choice.coefficients, *choice.responses):
+        if known != AREA_VARIABLES and factors_of(term) != [(term, False)]:
+            raise SettingError(f"{place}: only a choice of areas can have a term such as {term}. Use plain variables.")
+        if term in choice.responses and any(name in DEPARTURE_VARIABLES for name, _ in factors_of(term)):
+            raise SettingError(f"{place}: {term} has no usual level to respond from. Give it as a coefficient.")
+    if choice.alternatives is not None and known != AREA_VARIABLES:
         raise SettingError(f"{place} is a yes-or-no choice, but was given one between areas. Fit that choice instead.")
     if not usual and (choice.constant is None or choice.responses):
         raise SettingError(f"{place} needs a constant and coefficients, and takes no responses.")
@@ -68,7 +87,7 @@ class _Chooser:
     def __init__(self, fleet: Fleet, habits: np.ndarray, areas: Sequence[str], priced: bool) -> None:
         self.fleet, self.own, self.habits, self.areas = fleet, behaviour_of(fleet), habits, list(areas)
         self.seasons, self.metiers, _ = habits.shape
-        for name, known in (("areas", ZONE_VARIABLES), ("going", GOING_VARIABLES), ("discarding", DISCARD_VARIABLES)):
+        for name, known in (("areas", AREA_VARIABLES), ("going", GOING_VARIABLES), ("discarding", DISCARD_VARIABLES)):
             if (choice := getattr(self.own, name)) is not None:
                 check_choice(choice, known, f"{fleet.name}: {name}", priced, name != "discarding")
                 if choice.seasons not in (None, self.seasons):
@@ -87,12 +106,19 @@ class _Chooser:
         given = [self.where.constant, *self.where.coefficients.values()]
         differ = max([np.shape(typical(x))[0] for x in given if np.ndim(typical(x)) == 3], default=1)
         differ = len(self.where.habits) if differ == 1 and np.ndim(self.where.habits) == 2 else differ
-        self.vessels = self.where.vessels or (
-            differ if differ > 1 else VESSELS if "habit" in self.where.variables else 1
-        )
+        self.on_leaving = bool(self.where.variables & DEPARTURE_VARIABLES.keys())
+        self.draws_trips = self.on_leaving or "habit" in self.where.variables
+        self.vessels = self.where.vessels or (differ if differ > 1 else VESSELS if self.draws_trips else 1)
         for name, count, most in (("vessels", self.vessels, MOST_VESSELS), ("trips", self.where.trips, MOST_TRIPS)):
             if isinstance(count, bool) or not isinstance(count, int | np.integer) or not 1 <= count <= most:
                 raise SettingError(f"{self.place}: {name} is {count!r}, but must be a whole number from 1 to {most}.")
+        check_known("memory", self.where.half_lives, HalfLives._fields, f"{self.place}: half_lives")
+        self.trips = self.where.trips if self.draws_trips else 1
+        if self.on_leaving and (logbook := self.where.logbook) is not None:
+            # News of a trip comes on the day after it lands.
+            self.trips = max(1, round(YEAR / self.seasons / max(logbook.trip_days + 1, _SHORTEST_ROUND)))
+        elif "nearby" in self.where.variables:
+            raise SettingError(f"{self.place}: nearby needs the zones' positions, which only a fit has. Leave it out.")
 
     def _cells(self) -> tuple[np.ndarray, bool]:
         """Each alternative's position among area × metier."""
@@ -179,6 +205,26 @@ class _Chooser:
             habits = np.broadcast_to(self.laid_out(given, "habits", vessels)[0], habits.shape)
         return habits * typical(self.fleet.effort) * self.where.habit_memory / np.log(2)
 
+    def rounds(self, vessels: int, seasons: np.ndarray) -> RoundsModel:
+        """Without a logbook every vessel sails in every round, and has always fished as the fleet usually does."""
+        size, days = len(self.areas) * self.metiers, YEAR / self.seasons / self.trips
+        given = self.where.half_lives.items()
+        half_lives = HalfLives(**{k: float(checked(x, (), f"{self.place}: half_lives {k}", low=0.5)) for k, x in given})
+        nearness, logbook = np.eye(size), self.where.logbook if self.on_leaving else None
+        if logbook is None:
+            usual, own_trips, fleet_trips = self.first_days(vessels, seasons), 1.0, float(self.vessels)
+            usual = usual / np.maximum(usual.sum(axis=1, keepdims=True), 1e-300)
+            own = usual[:, None] / (1 - aged(np, 1.0, days, half_lives.of_vessel(np)))
+            own[:, 0] = usual
+            fleet = fleet_trips * usual.mean(axis=0) / (1 - aged(np, 1.0, days, half_lives.of_fleet(np)))
+        else:
+            own, fleet = np.zeros((vessels, 3, size)), np.zeros((5, size))
+            own[..., self.cells] = np.asarray(logbook.own)[np.arange(vessels) % len(logbook.own)]
+            fleet[:, self.cells], nearness[np.ix_(self.cells, self.cells)] = logbook.fleet, logbook.nearness
+            own_trips, fleet_trips = (trips * days / YEAR for trips in (logbook.own_trips, logbook.fleet_trips))
+        numbers: Any = map(np.float64, (len(self.cells), days, own_trips, fleet_trips))
+        return RoundsModel(Knowledge(own, fleet), half_lives, nearness, *numbers)  # type: ignore[arg-type]
+
     def possible(self, seasons: np.ndarray) -> np.ndarray:
         going, days = self.own.going, self.fleet.days_per_vessel
         if going is not None and going.days is not None:
@@ -219,8 +265,10 @@ def assemble_behaviour(each: FleetStacker, fleets: Fleets, areas: Sequence[str],
     pairs = list(zip(choosers, np.asarray(fleets.seasons).T, strict=True))
     vessels = max(chooser.vessels for chooser in choosers)
     labels = list(dict.fromkeys(metier.name for fleet in each.fleets for metier in fleet.metiers))
-    trips = np.array([c.where.trips if "habit" in c.where.variables else 1 for c in choosers])
-    habitual, cuts = any("habit" in c.where.variables for c in choosers), None
+    trips, habitual = np.array([c.trips for c in choosers]), any(c.draws_trips for c in choosers)
+    cuts = rounds = None
+    if any(chooser.on_leaving for chooser in choosers):
+        rounds = jax.tree.map(lambda *own: np.stack(own), *(c.rounds(vessels, seasons) for c, seasons in pairs))
 
     def numbers(name: str, values: list[Any], **limits: float) -> Any:
         return stack([checked(x, (), f"{f.name}: {name}", **limits) for f, x in zip(each.fleets, values, strict=True)])
@@ -248,4 +296,4 @@ def assemble_behaviour(each: FleetStacker, fleets: Fleets, areas: Sequence[str],
             [[[m.name == label for label in labels] for m in own] for own in each.metiers], float
         ),
     }
-    return BehaviourModel(**parts, cut=cuts)
+    return BehaviourModel(**parts, rounds=rounds, cut=cuts)

@@ -217,8 +217,12 @@ NOT_SIMULATED = {
     "fleet_data": "data read columns catchability method",
     "habitat": "migration",
     "Misreporting": "misbooked",
-    **{table.label: "levels fit seasons alternatives" for table in TABLES if table.label.startswith("choice of")},
-    "choice of discarding": "levels fit seasons alternatives stocks",  # the study has one stock
+    **{
+        table.label: "levels fit logbook seasons alternatives"
+        for table in TABLES
+        if table.label.startswith("choice of")
+    },
+    "choice of discarding": "levels fit logbook seasons alternatives stocks",  # the study has one stock
     "resample": "next_maturity",  # the data end with the last assessed year
     **dict.fromkeys(("Closure", "DaysAtSea", "CapacityCeiling", "Mesh"), _LABELS),
 }
@@ -266,6 +270,7 @@ VALUES = {
     "defaults": ["backtested"],
     "productivity": ["recent"],
     "trips": [6],
+    "half_lives": [{"fleet_recent": 9}],
     "residuals": ["smoothed"],
 }
 

@@ -12,7 +12,7 @@ from yearclass.study.fits import Fitter
 from yearclass.study.keywords import fields_of
 
 _CHOICES = {"areas": "where to fish", "going": "whether to go to sea", "discarding": "what to discard"}
-_NOT_WRITTEN = ("levels", "fit", "seasons")
+_NOT_WRITTEN = ("levels", "fit", "seasons", "logbook")
 _BESIDE_A_FIT = {name: fields_of(Choice)[name] for name in ("responses", "vessels", "stocks")}
 
 

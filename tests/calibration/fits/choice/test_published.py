@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from yearclass import load_fit
+from yearclass.calibration.fits.choice.closure import forecast_closure
 from yearclass.calibration.fits.choice.fit import fit_choice
 from yearclass.calibration.fits.choice.history import Memory
 from yearclass.calibration.fits.choice.likelihood import Estimation
-from yearclass.calibration.fits.choice.prediction import forecast_closure
 from yearclass.calibration.fits.choice.reading import make_choices, read_choices
 from yearclass.calibration.fits.choice.structure import Specification, Structure
 
@@ -32,7 +32,7 @@ def outside(fit, published):
 
 def estimation(file, formula, groups=None, **specified):
     nothing = dict.fromkeys(("zones", "rigging", "ports", "closures"))
-    choices, _ = make_choices(read_choices(file, formula), formula, groups or {}, Memory(1, 1, 1), None, nothing)
+    choices, *_ = make_choices(read_choices(file, formula), formula, groups or {}, Memory(1, 1, 1), None, nothing)
     return Estimation(Structure(Specification(formula, 0, **specified), choices), choices, {}, 100)
 
 
