@@ -1,5 +1,7 @@
 """A conditional logit on 100 000 trips × 30 zones, from the CSV to the report, in a fresh process and cache.
 
+The trips follow the seasonal variables. They are fitted with that formula, and with the default and all its trials.
+
 With --nuts, the approximation is also checked against NUTS on a tenth of the trips, where it is less exact.
 """
 
@@ -21,6 +23,7 @@ from yearclass.models.choice import Experience, Season, logit
 ZONES = [f"{row}F{column}" for row in range(37, 42) for column in range(6)]
 VESSELS, MONTHS, TRIPS = 350, 96, 4  # the first two years are history only, which leaves 100 800 choices
 TRUE = {"value": 4e-4, "tradition": 2.0, "distance": -0.006, "habit": 2.5}
+SEASONAL = "--formula", f"zone ~ {' + '.join(TRUE)}"
 
 
 def logbook(rng: np.random.Generator) -> pd.DataFrame:
@@ -38,10 +41,8 @@ def logbook(rng: np.random.Generator) -> pd.DataFrame:
         revenue = days * 3000 * np.exp(richness[zone] + rng.normal(0, 0.3, len(zone)))
         own = np.zeros((VESSELS, len(ZONES)))
         np.add.at(own, (vessel, zone), days)
-        spawning_cost, earned = own.sum(axis=0), np.bincount(zone, revenue, len(ZONES))
-        known = known.after(
-            np, Season(spawning_cost, spawning_cost, earned, 0 * spawning_cost, np.zeros(1)), own, 0.25, 1.0
-        )
+        spent, earned = own.sum(axis=0), np.bincount(zone, revenue, len(ZONES))
+        known = known.after(np, Season(spent, spent, earned, 0 * spent, np.zeros(1)), own, 0.25, 1.0)
         day = pd.Timestamp(2010 + month // 12, month % 12 + 1, 1) + pd.to_timedelta(
             np.arange(len(zone)) % TRIPS * 6, "D"
         )
@@ -64,9 +65,11 @@ def main() -> None:
         folder = Path(name)
         trips = logbook(np.random.default_rng(0))
         trips.to_csv(folder / "trips.csv", index=False)
-        fast, seconds = fit(folder, "fast", "--close", ZONES[0])
+        fast, seconds = fit(folder, "fast", *SEASONAL, "--close", ZONES[0])
+        _, by_default = fit(folder, "default", "--close", ZONES[0])
         peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
         targets.at_most("100 000 trips × 30 zones, with the score and a closure forecast", seconds, 120, "s")
+        targets.at_most("the same by default, with memories and free runs", by_default, 120, "s")
         targets.at_most("peak memory", peak, 4, "GB")
         own = fast.loc[list(TRUE)]
         targets.at_most(
@@ -77,9 +80,19 @@ def main() -> None:
         )
         if "--nuts" in sys.argv:
             trips[trips["vessel"] < VESSELS // 10].to_csv(folder / "trips.csv", index=False)
-            fast, _ = fit(folder, "few", "--method", "laplace", "--holdout", "0")
+            fast, _ = fit(folder, "few", *SEASONAL, "--method", "laplace", "--holdout", "0")
             exact, _ = fit(
-                folder, "exact", "--method", "nuts", "--holdout", "0", "--set", "draws=500", "--set", "warmup=150"
+                folder,
+                "exact",
+                *SEASONAL,
+                "--method",
+                "nuts",
+                "--holdout",
+                "0",
+                "--set",
+                "draws=500",
+                "--set",
+                "warmup=150",
             )
             gap = ((fast["mean"] - exact["mean"]) / exact["sd"]).abs().max()
             targets.at_most("10 000 trips: largest gap to the means of NUTS", gap, 0.2, "sd")

@@ -128,7 +128,8 @@ def run_fit(function: Callable[..., Any], data: Any, shared: SharedOptions, **ke
     if len(summary) > _SHOWN:
         screen.say(f"{len(summary) - _SHOWN} more parameters are in summary.csv.")
     for caption, table in fit.tables.items():
-        screen.show_table(table.head(_SHOWN), caption)
+        if not caption.endswith("by zone"):  # these are long, and the report draws them
+            screen.show_table(table.head(_SHOWN), caption)
     for line in (*fit.notes, str(fit.diagnostics)):
         screen.say(line)
     screen.warn(fit.warnings)

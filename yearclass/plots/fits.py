@@ -56,7 +56,8 @@ def plot_panel(panel: "Panel", ax: Axes | None = None) -> Axes:
         whole_numbers(ax.yaxis)
     if panel.x_names:
         names = [plain(name[:32]) for name in panel.x_names]
-        ax.set_xticks(range(len(names)), names, rotation=90 if len("".join(names)) > 45 else 0, fontsize=7)
+        size = min(7, 230 / len(names))
+        ax.set_xticks(range(len(names)), names, rotation=90 if len("".join(names)) > 45 else 0, fontsize=size)
     elif panel.x_label in ("Year", "Age"):
         ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
     else:

@@ -63,7 +63,8 @@ def draw_map(
     """`most` ends the scale, which for a `change` runs both ways. Zones that are half `closed` or more are crossed."""
     middle = np.degrees(np.angle(np.exp(1j * np.radians(longitude)).mean()))
     x, y, z = middle + (np.array(longitude) - middle + 180) % 360 - 180, np.array(latitude), np.array(values)
-    most = most or float(np.abs(z).max()) or 1.0
+    # The scale ends at the largest gain, which a closed zone's loss would dwarf.
+    most = most or float(z.max() if z.max() > 0 else np.abs(z).max()) or 1.0
     look: dict[str, Any] = {"cmap": "RdBu_r" if change else "YlGnBu", "norm": Normalize(-most * change, most)}
     look |= {"edgecolors": "#777777", "linewidths": 0.4}
     marks: Any
@@ -71,9 +72,11 @@ def draw_map(
         marks = ax.add_collection(PolyCollection(list(np.c_[x, y][:, None] + _RECTANGLE), array=z, **look))
     else:
         order = np.argsort(-np.abs(z))  # small marks on top
-        marks = ax.scatter(x[order], y[order], 14 + 220 * np.abs(z[order]) / most, z[order], zorder=3, **look)
+        marks = ax.scatter(x[order], y[order], 14 + 220 * np.abs(z[order]) / max(most, -z.min()), z[order], zorder=3, **look)
     if (shut := np.flatnonzero(np.array(closed) >= 0.5)).size:
-        ax.scatter(x[shut], y[shut], 14, DATA_COLOUR, "x", linewidths=0.8, zorder=4, label="closed, half or more")
+        ax.scatter(
+            x[shut], y[shut], 14, DATA_COLOUR, marker="x", linewidths=0.8, zorder=4, label="closed, half or more"
+        )
         ax.legend(frameon=False, fontsize=8, loc="lower right")
     squeeze = max(np.cos(np.radians(y.mean())), 0.1)
     reach = max(np.ptp(y), np.ptp(x) * squeeze / 1.2) * 0.6 + 0.6
@@ -85,7 +88,7 @@ def draw_map(
     for axis, sides in ((ax.xaxis, "EW"), (ax.yaxis, "NS")):
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _, sides=sides: _degrees(value, sides)))
-    ax.figure.colorbar(marks, ax=ax, shrink=0.7, label=plain(unit))
+    ax.figure.colorbar(marks, ax=ax, shrink=0.7, label=plain(unit), extend="min" if z.min() < -most else "neither")
 
 
 def _degrees(value: float, sides: str) -> str:

@@ -13,6 +13,7 @@ from yearclass.calibration.fits.choice.free_run import Outset, Run, run_freely
 from yearclass.calibration.fits.choice.logbook import closed_share
 from yearclass.calibration.fits.choice.prediction import STEP, Fitted, interval
 from yearclass.calibration.fits.choice.structure import Structure
+from yearclass.calibration.fits.choice.uses import closure_doubts
 from yearclass.calibration.fits.choice.zones import inside
 from yearclass.calibration.inference.results.fit import Fit, as_fit
 from yearclass.data.errors import InputError
@@ -62,7 +63,9 @@ def forecast_closure(
     Returns:
         The tables `effort` and `welfare`, with notes and warnings.
     """
-    return closure_of(Fitted(as_fit(fit, "choice").posterior), close, seasons, money)
+    fit = as_fit(fit, "choice")
+    forecast = closure_of(Fitted(fit.posterior), close, seasons, money)
+    return forecast._replace(warnings=forecast.warnings + closure_doubts(fit.tables))
 
 
 def closed_by(cases: Choices, close: str | Sequence[str], seasons: Sequence[int] | None) -> np.ndarray:
@@ -162,7 +165,7 @@ class _ComingYear:
         before, after = self.shares(without), self.shares(under)
         change = interval(after - before, "change")
         columns = {name if name == "change" else f"change {name}": x for name, x in change.items()}
-        for name, among in (("first", left < 91), ("last", left > left.max() - 91)):
+        for name, among in (("first", left < left.min() + 91), ("last", left > left.max() - 91)):
             columns[f"{name} quarter"] = self.shares(under, among).mean(axis=0)
         measures = {_DISPLACED: without.inside @ self.days / self.days.sum()}
         measures |= {"revenue displaced": self.revenue_inside(without)} if in_money else {}
@@ -188,14 +191,18 @@ def closure_of(fitted: Fitted, close: str | Sequence[str], seasons: Any, money: 
     cases, outset, money = fitted.recent, fitted.outset, money_of(fitted.structure, money)
     closed, effort = closed_by(cases, close, seasons), cases.effort()
     (outcome, paid), total = _at_once(fitted, closed, money), effort.sum()
-    how = "the fall in expected utility over its coefficient"
+    how, days = "the fall in expected utility over its coefficient", total
     if outset is not None:
         coming = _ComingYear(fitted, outset, closed_by(replace(outset.cases, places=cases.places), close, seasons))
         adjusted = coming.outcome(money == "recent_value")
         outcome = adjusted._replace(measures=adjusted.measures | {_UTILITY: outcome.measures[_UTILITY]})
+        seen = cases.days @ (cases.chosen * closed).sum(axis=1) / total
+        outcome = outcome._replace(
+            note=f"{outcome.note} In the logbook's last year {seen:.0%} of the effort was there."
+        )
         how += ", before habits adjust"
         if money == "recent_value" and paid is not None:
-            paid = coming.loss()
+            paid, days = coming.loss(), coming.days.sum()
             how = (
                 "the revenue that would still be taken on the closed grounds under a levy, averaged over levies from "
                 "none to all of it. The loss of utility is that of the last year's trips, before habits adjust"
@@ -212,12 +219,13 @@ def closure_of(fitted: Fitted, close: str | Sequence[str], seasons: Any, money: 
         )
     else:
         unit = "day" if "decision" in cases.facts else "choice"
-        measures = measures | {f"welfare loss per {unit}": paid / total, "welfare loss in all": paid}
+        measures = measures | {f"welfare loss per {unit}": paid / days, "welfare loss in all": paid}
         notes.append(f"The welfare loss is in the money of {money}: {how}.")
     if (stranded := ~(cases.available * (1 - closed)).any(axis=1)).any():
+        counted = "taken as its whole revenue" if "revenue displaced" in measures else "not counted"
         warnings.append(
-            f"{effort @ stranded / total:.0%} of the effort has nowhere left to go and stays in port. The model has "
-            "no alternative to fishing, so it cannot tell that loss."
+            f"{effort @ stranded / total:.0%} of the effort has nowhere left to go and stays in port. Its loss is "
+            f"{counted}, since the model has no alternative to fishing."
         )
     before, after = np.median(outcome.before, axis=0), interval(outcome.after, "share after")
     columns = outcome.columns

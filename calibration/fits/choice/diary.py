@@ -34,7 +34,7 @@ def dated(rows: pd.DataFrame) -> dict[str, np.ndarray]:
     """
     start, end = rows["start"], rows[["start", "end"]].max(axis=1)
     if "arrival" in rows and "departure" not in rows:  # the date may be that of the landing
-        start = start.clip(upper=(end - pd.to_timedelta(rows["days"].clip(upper=3650), unit="D")).dt.ceil("D"))
+        start = start.clip(upper=end - pd.to_timedelta(rows["days"].clip(upper=3650), unit="D"))
     left, home, vessel = day_of(start), day_of(end), pd.factorize(rows["vessel"])[0]
     first_out = start.groupby([vessel, left]).min().reindex(pd.MultiIndex.from_arrays([vessel, home])).to_numpy()
     return {"left": left, "heard": home + 1, "own_heard": home + ((first_out < end.to_numpy()) | (home == left))}
@@ -42,10 +42,12 @@ def dated(rows: pd.DataFrame) -> dict[str, np.ndarray]:
 
 @dataclass(frozen=True, eq=False)
 class Diary:
-    """Attributes:
-    trips: positions `fleet`, `vessel` and `alternative`; the days of `dated`; `days` at sea, `revenue`, and the
-        share of its zone that was `open`.
-    nearness: [alternative, alternative], as `on_leaving` takes it.
+    """All of a logbook's trips, those that are history only too.
+
+    Attributes:
+        trips: positions `fleet`, `vessel` and `alternative`; the days of `dated`; `days` at sea, `revenue`, and the
+            share of its zone that was `open`.
+        nearness: [alternative, alternative], as `on_leaving` takes it.
     """
 
     trips: pd.DataFrame

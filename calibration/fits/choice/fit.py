@@ -186,7 +186,7 @@ def fit_choice(
     if choices.facts.get("decision") == "zone":
         verdicts, failed = uses(tables, choices.counts, untried or "A mixed logit is too slow to refit for each.")
         tables, warnings = {"Uses": verdicts} | tables, warnings + failed
-    panels += figures.of_trials(tables) + figures.effort_maps(choices, shares, tables)
+    panels = figures.effort_maps(choices, shares, tables) + panels + figures.of_trials(tables)
     if close is not None:
         forecast = closure_of(fitted, close, close_seasons, money)
         tables |= {"Closure: welfare": forecast.welfare, "Closure: effort": forecast.effort}
@@ -307,9 +307,11 @@ def _in_words(structure: Structure, choices: Choices, halton: int, method: str) 
     varying = [choices.variables[name].shape[1] > 1 for name in parse(own.formula).variables]
     kind = "general" if len(set(varying)) > 1 else "conditional" if any(varying) else "multinomial"
     kind = " ".join(["mixed"] * bool(own.random) + ["nested"] * bool(own.nests)) or kind
+    based = any((term.slots < 0).any() for term in structure.terms)
+    base = f", with {choices.alternatives[own.base]} as the base" * based
     text = (
         f"A {kind} logit, {own.formula}, of {len(choices):,} {'sums of ' * choices.counts}choices among "
-        f"{len(choices.alternatives)} alternatives, with {choices.alternatives[own.base]} as the base. A coefficient "
+        f"{len(choices.alternatives)} alternatives{base}. A coefficient "
         "is the change in log odds for one unit of its variable, in the data's own units."
     )
     if own.overdispersed:

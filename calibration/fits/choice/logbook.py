@@ -156,7 +156,7 @@ class Voyages:
         known, terms, kept = self.diary.variables(HalfLives(), rows), [], np.zeros((len(rows) * len(self.pairs), 0))
         if (distances := self.distances()) is not None:
             known["distance"] = np.nan_to_num(distances[rows]) / 100
-        if len({zone for zone, _ in self.pairs}) < 5:
+        if len({zone for zone, _ in self.pairs}) < 10:
             del known["nearby"]  # among so few, all are neighbours
         for name, term in ((name, term) for name, term in _USUAL_TERMS.items() if name in known):
             x = known[name] if term == name else np.log(known[name])

@@ -12,6 +12,7 @@ from yearclass.data.tables.text import listed
 YES, NO, UNTESTED = "supported", "not supported", "not tested"
 LEAST_INSIDE = 0.8  # of the observed shares, in their 90 % intervals
 FEWEST_CHANGES = 3
+_CLOSING = "where effort goes when grounds close"
 
 
 def uses(tables: Mapping[str, pd.DataFrame], counts: bool, why_not: str) -> tuple[pd.DataFrame, list[str]]:
@@ -20,7 +21,7 @@ def uses(tables: Mapping[str, pd.DataFrame], counts: bool, why_not: str) -> tupl
     verdicts = {
         "the next season's shares" if counts else "the next trip": _next(scores) if scores is not None else None,
         "effort by zone, a year or more ahead": _free(free) if free is not None else None,
-        "where effort goes when grounds close": _closed(grounds) if grounds is not None else None,
+        _CLOSING: _closed(grounds) if grounds is not None else None,
         "the effort that a newly opened ground draws": _opened(grounds) if grounds is not None else None,
         "a closure's loss in money": (UNTESTED, "No logbook records it. It follows from the response to value."),
     }
@@ -28,6 +29,13 @@ def uses(tables: Mapping[str, pd.DataFrame], counts: bool, why_not: str) -> tupl
     failed = [use for use, verdict, _ in rows[1:] if verdict == NO]  # the score has its own warning
     warning = f"This fit's own trials do not support using it for: {'; '.join(failed)}. See its table of uses."
     return pd.DataFrame(rows, columns=["use", "verdict", "evidence"]), [warning] * bool(failed)
+
+
+def closure_doubts(tables: Mapping[str, pd.DataFrame]) -> list[str]:
+    """A warning for whoever forecasts a closure with a fit that failed that trial."""
+    rows = tables["Uses"].itertuples(index=False) if "Uses" in tables else ()
+    failed = [evidence for use, verdict, evidence in rows if (use, verdict) == (_CLOSING, NO)]
+    return [f"The fit's own trials do not support forecasts of {_CLOSING}. {evidence}" for evidence in failed]
 
 
 def _next(scores: pd.DataFrame) -> tuple[str, str]:
@@ -58,7 +66,7 @@ def _closed(grounds: pd.DataFrame) -> tuple[str, str]:
     gains = rival - ours
     if gains.mean() > stats.t.ppf(0.95, len(own) - 1) * gains.std() / np.sqrt(len(own)):
         return YES, text
-    return NO, text + " So small or uneven a gain could be chance." * bool(gains.mean() > 0)
+    return NO, f"{text} That is no clear gain."
 
 
 def _opened(grounds: pd.DataFrame) -> tuple[str, str]:

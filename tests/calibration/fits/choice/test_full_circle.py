@@ -36,6 +36,28 @@ def test_a_simulated_logbook_gives_back_its_coefficients_and_its_shares():
     assert effort[4:] / 20_000 == pytest.approx(days[4:] / 20_000, abs=0.03)
 
 
+@pytest.mark.validation
+def test_what_is_known_on_leaving_comes_back_with_its_memories_and_its_shares():
+    slopes = {"log(fleet_recent)": 0.25, "last_trip": 0.8, "log(own_share)": 0.35, "log(recent_value)": 1.0}
+    days = {"fleet_recent": 15.0, "own_share": 300.0, "recent_value": 20.0}
+    known = Choice(constant=[0, -0.1, -0.5], coefficients=slopes, half_lives=days, vessels=40, trips=9)
+    logbook = simulate_logbook(choosing.fishery(Behaviour(areas=known)), "trawl", years=20, sd=0.02)
+    formula = f"zone ~ {' + '.join(slopes)}"
+    fit = fit_choice(logbook, formula=formula, seasons=4, base="west", holdout=0, warm_up=3, draws=250)
+    print(fit, fit.tables["Memories"])
+    assert errors(fit, slopes | {"constant[middle]": -0.1, "constant[east]": -0.5}).max() < 3
+    assert (fit.summary().set_index("parameter")["sd"][list(slopes)] < 0.2 * np.array(list(slopes.values()))).all()
+    found, low, high = np.log(fit.tables["Memories"].set_index("memory").loc[list(days)].to_numpy().T)
+    assert (np.abs(found - np.log(list(days.values()))) < 3 * (high - low) / 3.29).all()
+
+    again = status_quo_years(choosing.fishery(Behaviour(areas=choice_of(fit))), 20, seed=0)
+    effort = again.detail.effort[1:, :, 0].sum(axis=(1, 2)) / 20_000
+    seen = logbook.pivot_table("days", logbook["departure"].dt.year, "zone", "sum")[choosing.AREAS].to_numpy() / 20_000
+    print(np.c_[effort, seen].round(2))
+    assert np.ptp(seen[4:], axis=0).max() > 0.1
+    assert np.abs(effort - seen)[4:].mean() < 0.02
+
+
 def test_overdispersed_effort_gives_back_its_concentration():
     rng, rows = np.random.default_rng(1), []
     for year, month in np.ndindex(25, 12):

@@ -148,9 +148,10 @@ def test_the_exact_mixed_logit_is_what_the_simulated_one_nears_with_more_points(
 
 
 @pytest.mark.validation
-def test_the_scallop_logbook_goes_to_a_closure_forecast_in_one_command(shared, cli, tmp_path):
+def test_the_seasonal_formula_takes_the_scallop_logbook_to_a_closure_forecast_in_one_command(shared, cli, tmp_path):
     logbook = shared / "logbook/us-scallop-trips/scallop.csv"
-    status, printed = cli("fit", "choice", logbook, "--close", "38..39N -75..-73E", "--out", tmp_path)
+    options = "--formula", "zone ~ value + tradition + distance + habit", "--close", "38..39N -75..-73E"
+    status, printed = cli("fit", "choice", logbook, *options, "--out", tmp_path)
     assert status == 0
     print(printed)
     assert "2018-2019" in printed
@@ -158,7 +159,7 @@ def test_the_scallop_logbook_goes_to_a_closure_forecast_in_one_command(shared, c
     assert scores["this model's gain"]["habit only"] > 4 * scores["se"]["habit only"]
     assert scores["log score"].iloc[0] == pytest.approx(-3.39, abs=0.01)
     assert scores["log score"][["habit only", "equal shares"]].tolist() == pytest.approx([-3.73, -3.40], abs=0.01)
-    assert "not clearly better than equal shares" in " ".join(printed.split())
+    assert "not clearly better than recent shares and last zone, equal shares" in " ".join(printed.split())
     trips = pd.read_csv(logbook).query("DATE_TRIP >= '2019'")
     inside = trips["DDLAT"].between(38, 39) & trips["DDLON"].between(-75, -73)
     welfare = pd.read_csv(tmp_path / "closure_welfare.csv", index_col="measure")
