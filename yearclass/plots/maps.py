@@ -72,11 +72,12 @@ def draw_map(
         marks = ax.add_collection(PolyCollection(list(np.c_[x, y][:, None] + _RECTANGLE), array=z, **look))
     else:
         order = np.argsort(-np.abs(z))  # small marks on top
-        marks = ax.scatter(x[order], y[order], 14 + 220 * np.abs(z[order]) / max(most, -z.min()), z[order], zorder=3, **look)
-    if (shut := np.flatnonzero(np.array(closed) >= 0.5)).size:
-        ax.scatter(
-            x[shut], y[shut], 14, DATA_COLOUR, marker="x", linewidths=0.8, zorder=4, label="closed, half or more"
+        marks = ax.scatter(
+            x[order], y[order], 14 + 220 * np.abs(z[order]) / max(most, -z.min()), z[order], zorder=3, **look
         )
+    if (shut := np.flatnonzero(np.array(closed) >= 0.5)).size:
+        cross: dict[str, Any] = {"marker": "X", "edgecolors": "white", "linewidths": 0.4, "zorder": 4}
+        ax.scatter(x[shut], y[shut], 22, DATA_COLOUR, label="closed, half or more", **cross)
         ax.legend(frameon=False, fontsize=8, loc="lower right")
     squeeze = max(np.cos(np.radians(y.mean())), 0.1)
     reach = max(np.ptp(y), np.ptp(x) * squeeze / 1.2) * 0.6 + 0.6

@@ -164,7 +164,9 @@ def fit_choice(
         days, limits = json.loads(tree.attrs["memories"])
         choices = diary.remembering(choices, HalfLives(**days))
         tables["Memories"] = memories_table(structure.design, days, limits)
-        notes += ["The memories are at their most probable values, the same in every draw."] * bool(limits)
+        notes += ["Every draw has the most probable memories, so the coefficients' sds are a little small."] * bool(
+            limits
+        )
         end = int(diary.trips["left"].max()) + 1
         again = choices.take(diary.trips["left"].loc[choices.trip].to_numpy() >= end - 365)
         if not len(again):

@@ -38,7 +38,7 @@ class RoundsModel(NamedTuple):
     first: Knowledge
     half_lives: HalfLives
     nearness: Float[Array, "alternative alternative"]
-    count: Array  # of the alternatives that the fleet has
+    alternatives: Array  # how many the fleet has
     days: Array  # from one round to the next
     own_trips: Array  # that a vessel makes in a round, on average
     fleet_trips: Array  # that the whole fleet makes
@@ -82,7 +82,7 @@ def sail(
 
     def one(state: tuple[Knowledge, Array, Array], now: tuple[Array, Array | None]) -> tuple[tuple, Array]:
         (known, chances_so_far, picks_so_far), (counts, numbers) = state, now
-        chances = counts * choose(on_leaving(jnp, *known, model.nearness, model.count))
+        chances = counts * choose(on_leaving(jnp, *known, model.nearness, model.alternatives))
         expected = sailing * chances
         trips = expected if numbers is None else drawn(chances, numbers / sailing)
         own = _standing_for(model.own_trips / sailing, expected, trips)

@@ -1,4 +1,6 @@
-"""The fleets' choices within a year. All simulations here share one compiled program."""
+"""The fleets' choices within a year. All quick simulations here share one compiled program."""
+
+from dataclasses import replace
 
 import choosing
 import jax
@@ -13,6 +15,7 @@ from yearclass.simulate.management.procedure import status_quo_orders
 from yearclass.simulate.operating.behaviour.description import Behaviour, Choice, EffortCut
 from yearclass.simulate.operating.fleets.closures import Closed
 from yearclass.simulate.operating.world import first_world
+from yearclass.simulate.running.logbook import status_quo_years
 from yearclass.simulate.running.replay import replay_year
 
 USUAL = 20_000 * np.array([3, 2, 2, 3]) / 10
@@ -84,6 +87,26 @@ def test_effort_is_cut_season_by_season_while_fishing_does_not_pay():
     assert run(cut=0.8).effort[2, :, 0].sum() == pytest.approx(20_000)
 
 
+@pytest.mark.validation
+def test_logarithms_and_products_are_followed_beside_a_fleet_that_sails_in_rounds():
+    terms = {"log(tradition)": 0.7, "tradition:log(value_last_year)": 0.1}
+    trawl, nets = choosing.fishery(Behaviour(areas=Choice(constant=choosing.CONSTANTS, coefficients=terms))).fleets
+    herding = Choice(constant=0.0, coefficients={"log(fleet_recent)": 0.5}, half_lives={"fleet_recent": 0.5}, trips=2)
+    fleets = [trawl, replace(nets, behaviour=Behaviour(areas=herding))]
+    fishery = yc.Fishery(choosing.stocks(), fleets=fleets, seasons=4, areas=choosing.AREAS)
+    found = status_quo_years(fishery, 2, seed=0, silent=True).detail
+    days, revenue = found.effort[:, :, 0].sum(axis=2), found.revenue[:, :, 0].sum(axis=2)
+    shares = days / days.sum(axis=-1, keepdims=True)
+    value = (revenue + 0.002 * revenue.sum(-1, keepdims=True)) / (days + 0.002 * days.sum(-1, keepdims=True))
+    utility = choosing.CONSTANTS + 0.7 * np.log(shares[:-1]) + 0.1 * shares[:-1] * np.log(value[:-1])
+    assert shares[1:] == pytest.approx(softmax(utility, axis=-1))
+
+    rounds = [np.array([0.5, 0.25, 0.25])]  # the 48 netters remember the last round only
+    for _ in range(8):
+        rounds.append(softmax(0.5 * np.log(48 * rounds[-1] + 1 / 3)))
+    assert found.effort[1, :, 1, 0] == pytest.approx(2000 * np.reshape(rounds[1:], (4, 2, 3)).mean(axis=1))
+
+
 def test_a_fishery_without_behaviour_carries_none():
     model = choosing.fishery().model
     assert model.behaviour_model is None
@@ -111,6 +134,11 @@ def test_money_in_another_unit_than_the_fits_is_noticed():
         ({"areas": Choice(constant=0, alternatives=["west", "middle"])}, "not among the alternatives, as in east"),
         ({"areas": Choice(constant=0, seasons=12)}, "fitted with 12 seasons"),
         ({"areas": Choice(constant=[1, 2])}, "constant must be"),
+        ({"areas": Choice(responses={"log(fleet_share)": 1})}, "no usual level"),
+        ({"areas": Choice(constant=0, coefficients={"log(fleet_shar)": 1})}, "Did you mean 'fleet_share'"),
+        ({"areas": Choice(constant=0, coefficients={"nearby": 1})}, "needs the zones' positions"),
+        ({"areas": Choice(constant=0, coefficients={"fished": 1}, half_lives={"fleet": 3})}, "unknown memory"),
+        ({"going": Choice(responses={"log(value)": 1})}, "only a choice of areas"),
         ({"going": Choice(days=10)}, "needs effort in days"),
         ({"discarding": Choice()}, "needs a constant"),
         ({"withdrawal": 1.5}, "withdrawal share"),
