@@ -192,14 +192,20 @@ def closure_of(fitted: Fitted, close: str | Sequence[str], seasons: Any, money: 
     closed, effort = closed_by(cases, close, seasons), cases.effort()
     (outcome, paid), total = _at_once(fitted, closed, money), effort.sum()
     how, days = "the fall in expected utility over its coefficient", total
+    warnings: list[str] = []
     if outset is not None:
         coming = _ComingYear(fitted, outset, closed_by(replace(outset.cases, places=cases.places), close, seasons))
         adjusted = coming.outcome(money == "recent_value")
         outcome = adjusted._replace(measures=adjusted.measures | {_UTILITY: outcome.measures[_UTILITY]})
         seen = cases.days @ (cases.chosen * closed).sum(axis=1) / total
-        outcome = outcome._replace(
-            note=f"{outcome.note} In the logbook's last year {seen:.0%} of the effort was there."
-        )
+        last_year = f"In the logbook's last year {seen:.0%} of the effort was there"
+        outcome = outcome._replace(note=f"{outcome.note} {last_year}.")
+        low, high = np.quantile(outcome.measures[_DISPLACED], [0.05, 0.95])
+        if not low - 0.005 <= seen <= high + 0.005:
+            warnings.append(
+                f"{last_year}, but left open the closed grounds get {low:.0%} to {high:.0%} in the forecast. If they "
+                f"keep their pull, the displacement and the loss are {'larger' if seen > high else 'smaller'}."
+            )
         how += ", before habits adjust"
         if money == "recent_value" and paid is not None:
             paid, days = coming.loss(), coming.days.sum()
@@ -207,7 +213,7 @@ def closure_of(fitted: Fitted, close: str | Sequence[str], seasons: Any, money: 
                 "the revenue that would still be taken on the closed grounds under a levy, averaged over levies from "
                 "none to all of it. The loss of utility is that of the last year's trips, before habits adjust"
             )
-    notes, warnings = [f"The closure of {listed([close] if isinstance(close, str) else close)} {outcome.note}"], []
+    notes = [f"The closure of {listed([close] if isinstance(close, str) else close)} {outcome.note}"]
     measures = outcome.measures
     if money is None:
         notes.append("The formula has no variable in money, so the loss is in utility only. Add value or cost.")

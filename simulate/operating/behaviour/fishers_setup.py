@@ -222,7 +222,8 @@ class _Chooser:
             own[..., self.cells] = np.asarray(logbook.own)[np.arange(vessels) % len(logbook.own)]
             fleet[:, self.cells], nearness[np.ix_(self.cells, self.cells)] = logbook.fleet, logbook.nearness
             own_trips, fleet_trips = (trips * days / YEAR for trips in (logbook.own_trips, logbook.fleet_trips))
-        numbers: Any = map(np.float64, (len(self.cells), days, own_trips, fleet_trips))
+        landing_days = 1.0 if logbook is None else days
+        numbers: Any = map(np.float64, (len(self.cells), days, landing_days, own_trips, fleet_trips))
         return RoundsModel(Knowledge(own, fleet), half_lives, nearness, *numbers)  # type: ignore[arg-type]
 
     def possible(self, seasons: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """A season as rounds of trips, for fleets that go by what is known on leaving port.
 
-The trips of a round leave together, and have landed when the next round leaves.
+The trips of a round choose together, and have landed when the next round leaves.
 """
 
 from collections.abc import Callable
@@ -40,6 +40,7 @@ class RoundsModel(NamedTuple):
     nearness: Float[Array, "alternative alternative"]
     alternatives: Array  # how many the fleet has
     days: Array  # from one round to the next
+    landing_days: Array  # the round's last days, over which the fleet's trips land
     own_trips: Array  # that a vessel makes in a round, on average
     fleet_trips: Array  # that the whole fleet makes
 
@@ -80,6 +81,10 @@ def sail(
     vessels, sailing = len(knowledge.own), jnp.minimum(model.own_trips, 1.0)
     weight, half_lives = trip_weight(jnp, available), model.half_lives
 
+    # Were a week's trips all taken as yesterday's, a short memory would hold more of them than it did in the fit.
+    gone = [1 - aged(jnp, 1.0, days, half_lives.of_fleet(jnp)) for days in (model.landing_days, 1.0)]
+    fresh = gone[0] / gone[1] / model.landing_days
+
     def one(state: tuple[Knowledge, Array, Array], now: tuple[Array, Array | None]) -> tuple[tuple, Array]:
         (known, chances_so_far, picks_so_far), (counts, numbers) = state, now
         chances = counts * choose(on_leaving(jnp, *known, model.nearness, model.alternatives))
@@ -91,7 +96,7 @@ def sail(
         known = Knowledge(
             vessel_told(jnp, aged(jnp, known.own, days, half_lives.of_vessel(jnp)), own * weight, trips),
             aged(jnp, known.fleet, days, half_lives.of_fleet(jnp))
-            + fleet_news(jnp, fleet * weight, fleet, fleet, fleet * rates),
+            + fresh * fleet_news(jnp, fleet * weight, fleet, fleet, fleet * rates),
         )
         routes = (trips * (1.0 + jnp.arange(len(rates)))).sum(axis=-1)
         return (known, chances_so_far + chances, picks_so_far + trips), routes

@@ -151,7 +151,7 @@ def test_the_simulators_rounds_know_what_the_fit_would_know_of_their_trips():
     rng, h, rates = np.random.default_rng(3), HalfLives(), np.array([100.0, 300, 200])
     nearness, available = special.softmax(rng.normal(size=(3, 3)), axis=0), np.array([1, 0.5, 1])
     first = Knowledge(np.zeros((4, 3, 3)), np.zeros((5, 3)))
-    model = RoundsModel(first, h, nearness, 3.0, 9.0, 0.7, 4 * 0.7)
+    model = RoundsModel(first, h, nearness, 3.0, 9.0, 1.0, 0.7, 4 * 0.7)
     uniform = rng.uniform(size=(12, 4))
     sailed = jax.jit(lambda u: sail(model, first, lambda known: known["own_share"], available, rates, np.ones(12), u))(
         uniform

@@ -2,6 +2,7 @@
 
 import re
 import runpy
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,14 +10,18 @@ import pandas as pd
 import pytest
 
 import yearclass as yc
+from yearclass.calibration.fits.choice.free_run import run_freely
+from yearclass.calibration.fits.choice.prediction import Fitted
+from yearclass.calibration.fits.choice.trials import misplaced
 
 pytestmark = pytest.mark.validation
 SCRIPT = Path(__file__).parents[4] / "validation" / "scallops" / "closure.py"
+LOGBOOK = "logbook/us-scallop-trips/scallop.csv"
 
 
 @pytest.fixture(scope="module")
 def scallops(shared, tmp_path_factory):
-    logbook, folder = shared / "logbook/us-scallop-trips/scallop.csv", tmp_path_factory.mktemp("scallops")
+    logbook, folder = shared / LOGBOOK, tmp_path_factory.mktemp("scallops")
     fit, shares = runpy.run_path(SCRIPT)["whole_way"](logbook, folder, "--draws", "32", "--years", "3")
     return fit, shares, pd.read_csv(logbook), folder
 
@@ -46,7 +51,7 @@ class TestScallops:
         opened = grounds.query("change == 'opened'")
         assert (opened["share after"] > opened["forecast q95"]).all()
         assert fit.tables["Uses"]["verdict"].tolist() == ["supported", *["not supported"] * 3, "not tested"]
-        assert "do not support" in yc.forecast_closure(fit, "387322", seasons=[1]).warnings[0]
+        assert "do not support" in yc.forecast_closure(fit, "387322", seasons=[1]).warnings[-1]
 
     def test_a_closure_displaces_effort_and_costs_less_than_the_revenue_that_it_displaces(self, scallops):
         fit, _, trips, _ = scallops
@@ -59,6 +64,8 @@ class TestScallops:
         seen = np.average(inside, weights=trips["TRIP_LENGTH"])
         said = re.search(r"last year (\d+)% of the effort", " ".join(fit.notes))[1]
         assert int(said) / 100 == pytest.approx(seen, abs=0.02)
+        assert seen == pytest.approx(0.23, abs=0.005)
+        assert any("the loss are larger" in warning for warning in fit.warnings)
         assert displaced.tolist() == pytest.approx([0.13, 0.09, 0.17], abs=0.02)
         assert [revenue["value"], *loss] == pytest.approx([19.3e6, 6.7e6, 4.6e6, 8.9e6], rel=0.15)
         assert 0 < loss["value"] < revenue["value"] / 2
@@ -70,9 +77,21 @@ class TestScallops:
         fit, shares, _, folder = scallops
         shut = fit.tables["Closure: effort"].query("closed > 0.5")["alternative"].tolist()
         assert not shares.loc["Closed", shut].to_numpy().any()
-        assert (shares.loc["Open", shut].sum(axis=1) > 0.1).all()
+        assert 0.02 < shares.loc["Open", shut].sum(axis=1).iloc[-1] < 0.1
         assert shares.sum(axis=1).to_numpy() == pytest.approx(1)
         assert "The stock is assumed" in (folder / "loop" / "report.html").read_text(encoding="utf-8")
+
+    def test_where_all_grounds_pay_alike_the_loop_fishes_as_the_free_run_does(self, scallops, shared):
+        fitted = Fitted(scallops[0].posterior)
+        sums = fitted.outset.fleet[:, [0, 1, 2, 3, 3]]  # a revenue of 1 a day
+        outset = replace(fitted.outset, fleet=sums, rates=np.ones_like(fitted.outset.rates))
+        free = run_freely(outset, fitted.structure, fitted.parameters[:200]).effort(outset.cases.days, 30)
+        # The study fits the logbook itself, and a fleet that catches next to nothing leaves the stock even.
+        changes = {"match_f": False, "fleets.dredgers.metiers.dredge.catchability.scallop": 1e-8}
+        study = yc.load_study(SCRIPT.parent, changes | {"fleets.dredgers.behaviour.areas.data": str(shared / LOGBOOK)})
+        loop = yc.compare(study.fishery, {"Open": study.regimes["Open"]}, years=1, draws=64).results["area_effort"]
+        loop = loop.sel(area=fitted.recent.alternatives).sum("draw").to_numpy().ravel()
+        assert misplaced(loop, free.sum(axis=0)) < 0.08
 
 
 @pytest.mark.parametrize(
