@@ -16,7 +16,7 @@ from yearclass.simulate.base.draws import Draws
 from yearclass.simulate.base.noise import codes
 from yearclass.simulate.operating.behaviour.description import Choice, LogbookFleet, factors_of
 from yearclass.simulate.operating.behaviour.fishers import DISCARD_VARIABLES
-from yearclass.simulate.operating.behaviour.fishers_setup import AREA_VARIABLES, MOST_TRIPS, VESSELS
+from yearclass.simulate.operating.behaviour.fishers_setup import MOST_TRIPS, VESSELS
 from yearclass.simulate.operating.behaviour.vessels import VESSEL_VARIABLES
 
 _MOST_DRAWS = 1000
@@ -70,7 +70,7 @@ def choice_of(
     cases, structure, facts = fitted.recent, fitted.structure, fitted.recent.facts
     of_zones = facts.get("decision") == "zone" or len(cases.alternatives) > 2
     used = list(dict.fromkeys(factor.variable for term in structure.terms for factor in term.factors))
-    followed = (ZONE_VARIABLES if fitted.outset is None else AREA_VARIABLES) if of_zones else _SIMULATED
+    followed = (*ZONE_VARIABLES, *cases.on_leaving) if of_zones else _SIMULATED
     moving = [name for name in used if name in followed and name not in cases.levels]
     names = [
         ":".join(f"log({f.variable})" if f.log else f.variable for f in term.factors if f.variable in moving)

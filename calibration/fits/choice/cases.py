@@ -57,6 +57,11 @@ class Choices:
         """Whether a case is the sum of many decisions."""
         return bool(self.facts.get("counts"))
 
+    @property
+    def on_leaving(self) -> list[str]:
+        """The variables that skippers know on leaving. A column of the user's with such a name is not one."""
+        return [name for name in self.facts.get("on_leaving", ()) if name in self.variables]
+
     def take(self, rows: np.ndarray, *notes: str) -> "Choices":
         variables = {name: x[rows] if len(x) == len(self) else x for name, x in self.variables.items()}
         parts = {name: getattr(self, name)[rows] for name in _BY_CASE}

@@ -45,8 +45,8 @@ def predictions_of(estimation: Estimation, later: np.ndarray, diary: Diary | Non
     choices, specification = estimation.choices, estimation.structure.specification
     predictions = {"this model": estimation.held_out(later)}
     if diary is not None and choices.trip is not None:
-        known = diary.variables(HalfLives(), choices.trip)
-        cases = replace(choices, variables={name: known[name] for name in parse(STRONG_RIVAL).variables})
+        known = diary.variables(HalfLives(), choices.trip, parse(STRONG_RIVAL).variables)
+        cases = replace(choices, variables=known, facts=choices.facts | {"on_leaving": list(known)})
         design = Design(parse(STRONG_RIVAL), cases, 0)
         found = estimate(design, cases.take(~later), diary, {})
         values = design.values(diary.remembering(cases, found.half_lives))

@@ -195,7 +195,8 @@ def closure_of(fitted: Fitted, close: str | Sequence[str], seasons: Any, money: 
     warnings: list[str] = []
     if outset is not None:
         coming = _ComingYear(fitted, outset, closed_by(replace(outset.cases, places=cases.places), close, seasons))
-        adjusted = coming.outcome(money == "recent_value")
+        levied = money == "recent_value" and money in cases.on_leaving
+        adjusted = coming.outcome(levied)
         outcome = adjusted._replace(measures=adjusted.measures | {_UTILITY: outcome.measures[_UTILITY]})
         seen = cases.days @ (cases.chosen * closed).sum(axis=1) / total
         last_year = f"In the logbook's last year {seen:.0%} of the effort was there"
@@ -207,7 +208,7 @@ def closure_of(fitted: Fitted, close: str | Sequence[str], seasons: Any, money: 
                 f"keep their pull, the displacement and the loss are {'larger' if seen > high else 'smaller'}."
             )
         how += ", before habits adjust"
-        if money == "recent_value" and paid is not None:
+        if levied and paid is not None:
             paid, days = coming.loss(), coming.days.sum()
             how = (
                 "the revenue that would still be taken on the closed grounds under a levy, averaged over levies from "

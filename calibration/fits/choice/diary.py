@@ -1,6 +1,6 @@
 """A logbook's trips day by day, and what was known of them on any day. No trip is known before it has landed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +18,8 @@ from yearclass.models.departure import (
 )
 
 _SPAN = 10**6  # more days than any logbook has, so that owner and day make one key
-_AT_ONCE = 20_000  # trips
+_AT_ONCE = 2000  # trips
+Sums = Callable[[np.ndarray, np.ndarray | int], np.ndarray]  # of some vessels or fleets, on some days
 
 
 def day_of(times: pd.Series) -> np.ndarray:
@@ -57,7 +58,7 @@ class Diary:
         """The trips that left before this day."""
         return replace(self, trips=self.trips[self.trips["left"] < day])
 
-    def own_sums(self, half_lives: HalfLives, vessel: np.ndarray, day: np.ndarray) -> np.ndarray:
+    def own_sums(self, half_lives: HalfLives) -> Sums:
         keys, node = self._nodes("vessel", "own_heard")
         trips = self._summed(node, trip_weight(np, self.trips["open"].to_numpy()))
         latest, last = np.zeros_like(trips), np.zeros(len(keys), int)
@@ -67,33 +68,35 @@ class Diary:
         def told(sums: np.ndarray, nodes: np.ndarray) -> np.ndarray:
             return vessel_told(np, sums, trips[nodes], latest[nodes])
 
-        return self._running(keys, told, half_lives.of_vessel(np), vessel, day)
+        return self._running(keys, told, half_lives.of_vessel(np))
 
-    def fleet_sums(self, half_lives: HalfLives, fleet: np.ndarray, day: np.ndarray) -> np.ndarray:
+    def fleet_sums(self, half_lives: HalfLives) -> Sums:
         keys, node = self._nodes("fleet", "heard")
         days, revenue, available = (self.trips[name].to_numpy(float) for name in ("days", "revenue", "open"))
         valued = np.isfinite(revenue)
         parts = trip_weight(np, available), valued, days * valued, np.nan_to_num(revenue)
         news = fleet_news(np, *(self._summed(node, part) for part in parts))
-        return self._running(keys, lambda sums, nodes: sums + news[nodes], half_lives.of_fleet(np), fleet, day)
+        return self._running(keys, lambda sums, nodes: sums + news[nodes], half_lives.of_fleet(np))
 
-    def variables(self, half_lives: HalfLives, rows: np.ndarray) -> dict[str, np.ndarray]:
+    def variables(
+        self, half_lives: HalfLives, rows: np.ndarray, names: Iterable[str] = DEPARTURE_VARIABLES
+    ) -> dict[str, np.ndarray]:
         """[trip, alternative], for the trips with these labels as they left."""
-        parts = []
-        for first in range(0, len(rows), _AT_ONCE):
-            own = self.trips.loc[rows[first : first + _AT_ONCE]]
-            vessel, fleet, day = (own[name].to_numpy() for name in ("vessel", "fleet", "left"))
-            sums = self.own_sums(half_lives, vessel, day), self.fleet_sums(half_lives, fleet, day)
-            parts.append(on_leaving(np, *sums, self.nearness, len(self.nearness)))
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        own, of_fleet, count = self.own_sums(half_lives), self.fleet_sums(half_lives), len(self.nearness)
+        vessel, fleet, day = self.trips.loc[rows, ["vessel", "fleet", "left"]].to_numpy().T
+        found = {name: np.empty((len(rows), count)) for name in names}
+        for some in (slice(first, first + _AT_ONCE) for first in range(0, len(rows), _AT_ONCE)):
+            known = on_leaving(np, own(vessel[some], day[some]), of_fleet(fleet[some], day[some]), self.nearness, count)
+            for name, values in found.items():
+                values[some] = known[name]
+        return found
 
     def remembering(self, choices: Choices, half_lives: HalfLives) -> Choices:
         """The choices with their variables made anew under these memories."""
         assert choices.trip is not None
-        if not (names := choices.variables.keys() & DEPARTURE_VARIABLES.keys()):
+        if not (names := choices.on_leaving):
             return choices
-        known = self.variables(half_lives, choices.trip)
-        return replace(choices, variables=choices.variables | {name: known[name] for name in names})
+        return replace(choices, variables=choices.variables | self.variables(half_lives, choices.trip, names))
 
     def _nodes(self, owner: str, heard: str) -> tuple[np.ndarray, np.ndarray]:
         """Each pair of owner and day with news, in order, and each trip's position among them."""
@@ -105,14 +108,9 @@ class Diary:
         return np.bincount(cell, amounts, (node.max() + 1) * count).reshape(-1, count)
 
     def _running(
-        self,
-        keys: np.ndarray,
-        told: Callable[[np.ndarray, np.ndarray], np.ndarray],
-        half_lives: np.ndarray,
-        owner: np.ndarray,
-        day: np.ndarray,
-    ) -> np.ndarray:
-        """The sums of these owners on these days. All owners take their first news together, then their second."""
+        self, keys: np.ndarray, told: Callable[[np.ndarray, np.ndarray], np.ndarray], half_lives: np.ndarray
+    ) -> Sums:
+        """All owners take their first news together, then their second."""
         owners = keys // _SPAN
         turn = np.arange(len(keys)) - np.searchsorted(owners, owners)
         sums = np.zeros((len(keys) + 1, len(half_lives), len(self.nearness)))  # the last row stays empty
@@ -122,11 +120,15 @@ class Diary:
         for first, end in zip([0, *ends], ends, strict=False):
             nodes = order[first:end]
             sums[nodes] = told(sums[previous[nodes]] * kept[nodes], nodes)
-        asked = _key(owner, day)
-        found = np.searchsorted(keys, asked, side="right") - 1
-        found = np.where(owners[found] == owner, found, -1)
-        return aged(np, sums[found], np.maximum(asked - keys[found], 0), half_lives)
+
+        def of(owner: np.ndarray, day: np.ndarray | int) -> np.ndarray:
+            asked = _key(owner, day)
+            found = np.searchsorted(keys, asked, side="right") - 1
+            found = np.where(owners[found] == owner, found, -1)
+            return aged(np, sums[found], np.maximum(asked - keys[found], 0), half_lives)
+
+        return of
 
 
-def _key(owner: np.ndarray, day: np.ndarray) -> np.ndarray:
+def _key(owner: np.ndarray, day: np.ndarray | int) -> np.ndarray:
     return owner.astype(np.int64) * _SPAN + day + _SPAN // 2

@@ -95,6 +95,7 @@ class Design:
     def __init__(self, formula: Formula, choices: Choices, base: int) -> None:
         self.terms: list[Term] = []
         self.names: list[str] = []
+        self.on_leaving = [name for name in choices.on_leaving if name in formula.variables]
         count, parts = len(choices.alternatives), list(formula.parts)
         yes_or_no = count == 2 and all(choices.variables[name].shape[1] == 1 for name in formula.variables)
         if yes_or_no:

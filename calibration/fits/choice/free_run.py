@@ -12,7 +12,6 @@ from yearclass.calibration.fits.choice.cases import Choices
 from yearclass.calibration.fits.choice.diary import Diary
 from yearclass.calibration.fits.choice.structure import Structure
 from yearclass.models.departure import (
-    DEPARTURE_VARIABLES,
     HalfLives,
     aged,
     fleet_news,
@@ -61,14 +60,14 @@ class Outset:
         known = replace(diary, trips=past.assign(**{name: past[name].clip(upper=day) for name in _TIMES[1:]}))
         vessels, fleets = (np.arange(diary.trips[name].max() + 1) for name in ("vessel", "fleet"))
         year = replace(known, trips=known.trips[past["left"] >= past["left"].max() - 365])
-        rates = value_per_day(np, year.fleet_sums(HalfLives(recent_value=np.inf), fleets, day + 0 * fleets))
+        rates = value_per_day(np, year.fleet_sums(HalfLives(recent_value=np.inf))(fleets, day))
         rows = diary.trips.loc[cases.trip]
-        steady = {name: x for name, x in cases.variables.items() if name not in DEPARTURE_VARIABLES}
+        steady = {name: x for name, x in cases.variables.items() if name not in cases.on_leaving}
         return cls(
             replace(cases, variables=steady, chosen=cases.chosen[:, :0], places=None),
             np.column_stack([rows["fleet"], np.maximum(rows[_TIMES] + later - day, 0)]),
-            known.own_sums(half_lives, vessels, day + 0 * vessels),
-            known.fleet_sums(half_lives, fleets, day + 0 * fleets),
+            known.own_sums(half_lives)(vessels, day),
+            known.fleet_sums(half_lives)(fleets, day),
             rates,
             diary.nearness,
             half_lives,

@@ -149,6 +149,10 @@ class Voyages:
                     f"{self.table.name}: {name} needs each trip's {role}. Name it with --column {role}=NAME."
                 )
 
+    def has_own(self, name: str) -> bool:
+        """Whether the logbook has a column named like something known on leaving. A formula then means the column."""
+        return name in DEPARTURE_VARIABLES and find_column(self.table, name) is not None
+
     def usual_formula(self) -> str:
         """What skippers know on leaving, without the terms that this logbook lacks or cannot tell from the others."""
         rows = np.arange(len(self.trips) // 4, len(self.trips))
@@ -158,7 +162,9 @@ class Voyages:
             known["distance"] = np.nan_to_num(distances[rows]) / 100
         if len({zone for zone, _ in self.pairs}) < 10:
             del known["nearby"]  # among so few, all are neighbours
-        for name, term in ((name, term) for name, term in _USUAL_TERMS.items() if name in known):
+        for name, term in (
+            (name, term) for name, term in _USUAL_TERMS.items() if name in known and not self.has_own(name)
+        ):
             x = known[name] if term == name else np.log(known[name])
             x = (x - x.mean(axis=1, keepdims=True)).ravel()
             if (new := x - kept @ (kept.T @ x)).std() > 0.01:
@@ -186,18 +192,19 @@ def closed_share(places: pd.DataFrame, shut: np.ndarray) -> pd.Series:
 def zone_choices(voyages: Voyages, wanted: list[str]) -> Choices:
     table, trips, how, count = voyages.table, voyages.trips, voyages.how, len(voyages.pairs)
     check_size(table.name, len(trips), count)
-    voyages.check(wanted)
+    built = {name for name in wanted if not voyages.has_own(name)}
+    leaving = sorted(built & DEPARTURE_VARIABLES.keys())
+    voyages.check(sorted(built))
     variables = {name: np.zeros((len(trips), count)) for name in ZONE_VARIABLES if name in (*wanted, "habit")}
     fleet, vessel = trips["fleet"].to_numpy(), trips["vessel"].to_numpy()
     for _, rows, experience in replay(trips, count, how):
         known = experience.of_zones(np)
         for name, values in variables.items():
             values[rows] = known[name][(vessel if name == "habit" else fleet)[rows]]
-    if leaving := DEPARTURE_VARIABLES.keys() & set(wanted):
+    if leaving:
         if "nearby" in leaving and np.isnan(voyages.centres).all():
             raise InputError(f"{table.name}: nearby needs positions or rectangles. Add them, or leave it out.")
-        known = voyages.diary.variables(HalfLives(), np.arange(len(trips)))
-        variables |= {name: x for name, x in known.items() if name in leaving}
+        variables |= voyages.diary.variables(HalfLives(), np.arange(len(trips)), leaving)
     year, season = np.divmod(trips["period"].to_numpy(), how.seasons)
     levels: dict[str, list[str]] = {}
     for name in (name for name in wanted if name not in variables):
@@ -237,12 +244,13 @@ def zone_choices(voyages: Voyages, wanted: list[str]) -> Choices:
         season=season + 1,
         levels=levels,
         facts={"decision": "zone", "zones": zones, "riggings": riggings, "built": list(ZONE_VARIABLES)}
+        | {"on_leaving": leaving}
         | {**how._asdict(), "trips": float(trips.groupby(["vessel", "period"]).size().mean())},
         places=voyages.places,
         trip=np.arange(len(trips)),
-        notes=(*table.notes, *history_notes(set(wanted), how)),
+        notes=(*table.notes, *history_notes(built, how)),
     )
-    early = trips["period"].to_numpy() < first_known(trips, set(wanted), how)[fleet]
+    early = trips["period"].to_numpy() < first_known(trips, built, how)[fleet]
     choices = choices.without(early, "made before there was a history to go by")
     return choices.without((choices.chosen * choices.available).sum(axis=1) <= 0, "of a zone that was closed")
 

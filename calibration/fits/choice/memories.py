@@ -45,7 +45,7 @@ class Remembered(NamedTuple):
 
 def memories_of(design: Design) -> list[str]:
     """Those that the formula's variables fade by."""
-    used = {memory for name, memory in DEPARTURE_VARIABLES.items() if any(t.uses(name) for t in design.terms)}
+    used = {DEPARTURE_VARIABLES[name] for name in design.on_leaving}
     return [name for name in HalfLives._fields if name in used]
 
 

@@ -11,7 +11,6 @@ import xarray as xr
 from yearclass.calibration.fits.choice.cases import Choices
 from yearclass.calibration.fits.choice.free_run import Outset
 from yearclass.calibration.fits.choice.structure import Specification, Structure, interleaved
-from yearclass.models.departure import DEPARTURE_VARIABLES
 
 DRAWS = 200
 MOST_CASES = 3000
@@ -57,8 +56,8 @@ class Fitted:
             for name, x in cases.variables.items()
             if name not in cases.levels and not np.isin(x, (0, 1)).all() and any(t.uses(name) for t in structure.terms)
         ]
-        if self.outset is not None:  # nobody can raise the fleet's own past shares
-            names = [name for name in names if name not in DEPARTURE_VARIABLES or name == "recent_value"]
+        # Nobody can raise the fleet's own past shares.
+        names = [name for name in names if name not in cases.on_leaving or name == "recent_value"]
         effort, found = cases.effort(), []
         nudges = [{name: cases.variables[name] * (1 + STEP)} for name in names]
         for parameters, utility, *nudged in self.utilities(cases, *nudges):

@@ -216,6 +216,13 @@ def test_the_default_has_only_the_terms_that_the_logbook_can_tell():
     assert not {"recent_value", "nearby", "distance", "fished"} & set(made(bare, None)[0].variables)
 
 
+def test_a_column_with_the_name_of_a_variable_keeps_its_meaning():
+    log = logbook().assign(fished=np.arange(150.0))
+    choices, structure, diary = made(log, "zone ~ log(fleet_share) | fished")
+    assert diary.remembering(choices, HalfLives()).variables["fished"].ravel().tolist() == list(range(150))
+    assert structure.design.on_leaving == ["fleet_share"]
+
+
 def test_calibration_sets_what_was_expected_beside_what_happened():
     choices = made(logbook(400, 700), "zone ~ 1")[0]
     later, shares = choices.year == 2021, np.array([0.6, 0.1, 0.1, 0.1, 0.1])
