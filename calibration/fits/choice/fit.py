@@ -9,6 +9,7 @@ from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from yearclass.calibration.fits.choice import checks, figures
 from yearclass.calibration.fits.choice.cases import Choices
@@ -151,7 +152,8 @@ def fit_choice(
     inputs: list[Any] = [source_in(Path(__file__).parent), choices.stored(), choices.alternatives, choices.vessels]
     inputs += [structure.names, specification, priors, later, method, halton, settings.sampler()]
     inputs += [fixed, diary and [diary.trips, diary.nearness, choices.trip]]
-    tree = remembered(inputs, sample) if settings.cache else sample()
+    with threadpool_limits(1):  # the matrices are so narrow that BLAS's threads only spin
+        tree = remembered(inputs, sample) if settings.cache else sample()
     tables = {caption: pd.DataFrame(columns) for caption, columns in json.loads(tree.attrs["trials"]).items()}
     found, warnings = method_notes(tree)
     notes = [_in_words(structure, choices, halton, method), *choices.notes, *found]
