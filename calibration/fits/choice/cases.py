@@ -30,6 +30,7 @@ class Choices:
         year, season: when the choice was made; 0 where unknown. Seasons count from 1.
         facts: plain values that say how the variables were made.
         places: the logbook's days by alternative and position, to find how much of a zone a closure covers.
+        trip: each case's row in the logbook's diary. It is not stored.
     """
 
     name: str
@@ -46,6 +47,7 @@ class Choices:
     facts: dict[str, Any] = field(default_factory=dict)
     places: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
+    trip: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.chosen)
@@ -55,9 +57,15 @@ class Choices:
         """Whether a case is the sum of many decisions."""
         return bool(self.facts.get("counts"))
 
+    @property
+    def on_leaving(self) -> list[str]:
+        """The variables that skippers know on leaving. A column of the user's with such a name is not one."""
+        return [name for name in self.facts.get("on_leaving", ()) if name in self.variables]
+
     def take(self, rows: np.ndarray, *notes: str) -> "Choices":
         variables = {name: x[rows] if len(x) == len(self) else x for name, x in self.variables.items()}
         parts = {name: getattr(self, name)[rows] for name in _BY_CASE}
+        parts["trip"] = None if self.trip is None else self.trip[rows]
         return replace(self, variables=variables, notes=(*self.notes, *notes), **parts)
 
     def without(self, bad: np.ndarray, why: str) -> "Choices":

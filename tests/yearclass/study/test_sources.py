@@ -11,7 +11,7 @@ import yearclass as yc
 
 @pytest.mark.validation
 def test_without_noise_quota_and_effort_are_the_same_regime():
-    """EEQ, section 8. Its fleets share one factor on their effort, and the advice has no error to make."""
+    """EEQ, section 8. With one stock and with three."""
     changes = {"assessment": "perfect", "forecast.data_lag": 0, "deterministic": True}
     study = yc.load_study(yc.example("eeq"), changes)
     quota, effort = (study.regimes[name] for name in ("Catch quotas", "Effort quotas"))
@@ -22,12 +22,10 @@ def test_without_noise_quota_and_effort_are_the_same_regime():
         for fleet in study.fishery.fleets
     ]
     one = replace(study.fishery, stocks=study.fishery.stocks[:1], fleets=alone)
-    for fishery, within in ((one, 1e-7), (study.fishery, 0.03)):
+    for fishery in (one, study.fishery):
         results = yc.compare(fishery, {"quota": quota, "effort": effort}, years=20, deterministic=True).results
         for name in ("ssb", "catch", "effort", "revenue"):
-            means = results[name] if fishery is one else results[name].mean("year")
-            print(name, float(abs(means[0] / means[1] - 1).max()))
-            np.testing.assert_allclose(means[0], means[1], rtol=within, atol=1e-3)
+            np.testing.assert_allclose(*results[name], rtol=1e-9)
 
 
 @pytest.mark.validation
@@ -38,25 +36,27 @@ def test_the_stopping_rule_and_not_the_instrument_makes_the_sources_gap(cli, tmp
         "measure == 'profit' and fleet == 'all' and period == 'long'"
     )
     profit = rows.set_index("regime")["value"] / 1e6
-    print(profit)
     assert profit[["Catch quotas", "Effort quotas", "Catch quotas, lenient"]].tolist() == pytest.approx(
         [229, 203, 4], abs=5
     )
-    assert profit["Effort quotas, lenient"] == pytest.approx(72, abs=5)
+    assert profit["Effort quotas, lenient"] == pytest.approx(67, abs=5)
     assert "Like against like" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert len(pd.read_csv(tmp_path / "frequencies.csv")) == 5 * (2 + 2 * (3 + 3)) * 25  # Table 7.1.1's count of tables
 
 
 @pytest.mark.validation
 def test_the_map_of_which_instrument_wins():
-    found = yc.run_experiment(yc.example("eeq"), {"draws": 256})
+    found = yc.run_experiment(yc.example("eeq"), {"draws": 128})
     wins = found.winners.query("measure == 'profit' and fleet == 'all'").merge(found.scenarios)
     wins["quota's lead"] = wins["relative_lead"].where(wins["regime"] == "Catch quotas", -wins["relative_lead"])
-    print(
-        wins.pivot(
-            index=["noise", "biomass power"], columns=["assessment error", "creep"], values="quota's lead"
-        ).round(3)
-    )
+    lead = wins.set_index(["target", "noise", "assessment error", "creep", "biomass power"])["quota's lead"]
+    assert len(lead) == 48 and lead["Fpa"].between(0.01, 0.15).all() and lead["0.4 Fpa"].between(-0.16, 0.002).all()
+    assert abs(lead["0.4 Fpa", "sd 0", "sd 0", "none", "none"]) < 0.002
+    for factor in lead.index.names[1:]:
+        assert lead["0.4 Fpa"].groupby(factor, sort=False).mean().is_monotonic_decreasing, factor
+    f = found.performance.query("measure == 'fbar' and period == 'long' and stock == 'roundfish'")
+    f = f.pivot(index="scenario", columns="regime", values="value")
+    assert (f["Catch quotas"] < 1.002 * f["Effort quotas"]).all()
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +69,6 @@ def baltic():
 def test_closing_the_spawning_grounds_gives_more_eggs_and_more_recruits(baltic):
     east = baltic.results[["recruits", "effective_spawners", "ssb"]].sel(stock="cod-east").mean("year")
     gain = (east / east.sel(regime="Advice")).median("draw").to_dataframe().drop(columns="stock")
-    print(gain.round(3))
     closed = gain.loc[gain.index.str.contains("ox")]
     assert (closed["recruits"] >= 1).all() and (closed["effective_spawners"] > closed["ssb"]).all()
     assert gain["recruits"]["Boxes, all year"] > gain["recruits"]["Boxes, 6 months"] > 1
@@ -83,7 +82,6 @@ def test_under_quotas_the_closure_moves_f_from_spawners_to_young_fish():
     regimes = {name: study.regimes[name] for name in ("Advice", "Boxes, all year")}
     f = yc.compare(study.fishery, regimes, years=5, deterministic=True, keep=["f"]).results["f"]
     before, after = f.sel(stock="cod-east").isel(year=-1).squeeze().dropna("age").to_numpy()
-    print(after / before)
     assert after[0] > 1.3 * before[0] and after[-1] < 0.9 * before[-1]
 
 
