@@ -3,6 +3,7 @@
 Names are imported on first use, so that reading a file never waits for JAX or PyMC.
 """
 
+from yearclass.common import process as _process  # noqa: F401  It notes the time.
 from yearclass.common.lazy import lazy_names
 
 __version__ = "0.1.0"

@@ -19,10 +19,11 @@ from yearclass.calibration.assessment.mode import Mode, at_mode, find_mode
 from yearclass.calibration.assessment.model import default_priors
 from yearclass.calibration.assessment.result import Assessment
 from yearclass.calibration.inference.assemble import assemble
-from yearclass.calibration.inference.cache import remembered, source_in
+from yearclass.calibration.inference.cache import remembered
 from yearclass.calibration.inference.model.problem import with_priors
 from yearclass.calibration.inference.results.fit import FitError
 from yearclass.calibration.inference.settings import Settings
+from yearclass.common.cache import source_in
 from yearclass.data.stocks.stock import Stock
 from yearclass.models.recruitment import CURVES
 from yearclass.simulate.estimators import kalman, state_space

@@ -16,12 +16,13 @@ from yearclass.calibration.hindcast.observations import Observations, read_effor
 from yearclass.calibration.hindcast.past import Past, assessed_numbers
 from yearclass.calibration.inference import methods
 from yearclass.calibration.inference.assemble import assemble
-from yearclass.calibration.inference.cache import remembered, source_in
+from yearclass.calibration.inference.cache import remembered
 from yearclass.calibration.inference.jit import quick_jit
 from yearclass.calibration.inference.laplace import Surface
 from yearclass.calibration.inference.results.fit import Fit
 from yearclass.calibration.inference.results.panels import Panel
 from yearclass.calibration.inference.settings import FitOptions, Settings, one_of
+from yearclass.common.cache import source_in
 from yearclass.data.errors import InputError
 from yearclass.data.tables.text import listed, spans
 from yearclass.simulate.base.draws import typical

@@ -15,10 +15,9 @@ import pandas as pd
 import xarray as xr
 
 from yearclass import calibration, models
+from yearclass.common.cache import cache_folder, limit, prune, source_in
 from yearclass.data.errors import InputError
 from yearclass.data.output.files import whole_file
-
-_MOST_BYTES = 1_000_000_000  # beyond this, the draws unused for longest are removed
 
 
 def remembered(inputs: Any, make: Callable[[], xr.DataTree]) -> xr.DataTree:
@@ -26,8 +25,6 @@ def remembered(inputs: Any, make: Callable[[], xr.DataTree]) -> xr.DataTree:
 
     `inputs` may nest plain values, arrays, data frames and xarray objects in lists and dicts.
     """
-    from yearclass.simulate.base.runtime import cache_folder
-
     key = hashlib.sha256(json.dumps([_code(), inputs], default=_plain).encode()).hexdigest()
     file = cache_folder() / "fits" / f"{key[:32]}.npz"
     with contextlib.suppress(OSError, KeyError, ValueError, EOFError, BadZipFile):  # absent or damaged
@@ -40,7 +37,7 @@ def remembered(inputs: Any, make: Callable[[], xr.DataTree]) -> xr.DataTree:
     with contextlib.suppress(InputError, OSError):  # a full or read-only disk costs time and nothing else
         with whole_file(file, replace=True) as scratch:
             _write(tree, key, scratch)
-        _prune(file.parent)
+        prune(limit())
     return tree
 
 
@@ -87,21 +84,8 @@ def _plain(value: Any) -> Any:
     return [array.dtype.str, array.shape, hashlib.sha256(array.tobytes()).hexdigest()]
 
 
-def source_in(folder: Path) -> str:
-    """A digest of the modules in a folder and below it."""
-    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(folder.rglob("*.py")))).hexdigest()
-
-
 @cache
 def _code() -> list[str]:
     home = Path(calibration.__path__[0])
-    folders = home / "fits", home / "inference", Path(models.__path__[0])
+    folders = home / "fits", home / "inference", home / "multispecies", Path(models.__path__[0])
     return [*map(source_in, folders), *map(metadata.version, ("pymc", "numpyro", "jax"))]
-
-
-def _prune(folder: Path) -> None:
-    held = 0
-    for file in sorted(folder.glob("[0-9a-f]*.n[cp]*"), key=lambda file: -file.stat().st_mtime):
-        held += file.stat().st_size
-        if held > _MOST_BYTES:
-            file.unlink()

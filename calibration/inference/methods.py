@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from yearclass.calibration.inference.laplace import Normal, Surface
-from yearclass.calibration.inference.nuts import Nuts, seeded_starts
 from yearclass.calibration.inference.results.diagnostics import diagnose, summarise
 from yearclass.calibration.inference.run import until_it_passes
 from yearclass.calibration.inference.settings import Settings
@@ -20,6 +19,8 @@ _PAIRS = 60  # of opposite draws, which centre the approximation; as many again 
 
 def by_nuts(surface: Surface, data: Any, normal: Normal, settings: Settings) -> tuple[Any, xr.DataTree]:
     """Points [chain, draw, size], and the tree of the run whose parameters passed their checks."""
+    from yearclass.calibration.inference.nuts import Nuts, seeded_starts  # NumPyro
+
     size, count, points = len(normal.centre), normal.parameters, np.zeros(0)
     sampler = Nuts(surface, settings.warmup, dense=count if count < size else 0, step_size=0.5)
     z = np.random.default_rng(settings.seed).uniform(-1.5, 1.5, (settings.chains, size))

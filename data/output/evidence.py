@@ -10,6 +10,7 @@ import re
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -121,6 +122,14 @@ _RECORD_KEYS = {
 
 
 def digest(path: Path) -> str:
+    """A large file is read once while it stays the same. A small one may change within a tick of the clock."""
+    about = path.stat()
+    stamp = about.st_dev, about.st_ino, about.st_size, about.st_mtime_ns, about.st_ctime_ns
+    return (_digest if about.st_size > 1e8 else _digest.__wrapped__)(path, stamp)
+
+
+@lru_cache(maxsize=8)
+def _digest(path: Path, stamp: tuple[int, ...]) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

@@ -1,20 +1,16 @@
 """Process-wide JAX settings, and where compiled code is kept between runs."""
 
-import os
-from pathlib import Path
+import atexit
 
 import jax
-import platformdirs
 
-
-def cache_folder() -> Path:
-    """The folder for what can be made again: compiled code and fits. YEARCLASS_CACHE moves it."""
-    return Path(os.environ.get("YEARCLASS_CACHE") or platformdirs.user_cache_dir("yearclass"))
+from yearclass.common.cache import cache_folder, limit, prune
 
 
 def configure_jax() -> None:
     """Use 64-bit floats, and the persistent compilation cache unless the user has set up their own."""
     jax.config.update("jax_enable_x64", True)
+    atexit.register(prune, limit())
     if jax.config.values["jax_compilation_cache_dir"] is not None:
         return
     folder = cache_folder() / "compiled"

@@ -9,7 +9,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 from scipy.special import ndtr, ndtri
-from scipy.stats import qmc
 
 from yearclass.simulate.estimators.sam.blocks import times
 from yearclass.simulate.management.assessment.estimate import StockEstimate
@@ -19,6 +18,8 @@ from yearclass.simulate.operating.stocks.arrays import ByStock
 
 def even_normals(draws: int, *shape: int) -> np.ndarray:
     """Evenly spread numbers and their opposites, whose medians err far less than those of random ones."""
+    from scipy.stats import qmc
+
     half = ndtri(qmc.Halton(int(np.prod(shape)), seed=0).random(-(-draws // 2))).reshape(-1, *shape)
     return np.concatenate([half, -half])
 

@@ -18,10 +18,10 @@ def pooled_statistics(results: xr.Dataset, risk: xr.DataArray, periods: Mapping[
         spans = {period: (years >= first) & (years <= last) for period, (first, last) in periods.items()}
         found: dict[str, dict[str, float]] = {period: {} for period in periods}
         for name in (name for name in ("catch", "ssb", "fbar", "tac") if name in own):
-            values = own[name].transpose("year", "draw").to_numpy()
+            values = own[name].compute().transpose("year", "draw").to_numpy()  # turning a file's array is slow
             for period, within in spans.items():
                 if name != "tac":
-                    found[period][f"{name}_median"] = float(np.median(values[within]))
+                    found[period][f"{name}_median"] = _median(values[within])
                 if name == "catch":
                     with_year_before = within | np.append(within[1:], False)
                     found[period] |= {"catch_mean": values[within].mean(), "iav": _change(values[with_year_before])}
@@ -40,4 +40,11 @@ def _change(values: np.ndarray) -> float:
     fished = values[:-1] > 0
     if not fished.any():
         return 0.0 if len(values) > 1 and not values.any() else np.nan
-    return float(np.median(np.abs(1 - values[1:][fished] / values[:-1][fished])))
+    return _median(np.abs(1 - values[1:][fished] / values[:-1][fished]))
+
+
+def _median(values: np.ndarray) -> float:
+    """NumPy's own partitions about several ranks at once, which is not vectorised and takes five times as long."""
+    half = values.size // 2
+    parted = np.partition(values.ravel("K"), half)
+    return float(parted[half] if values.size % 2 else (parted[:half].max() + parted[half]) / 2)

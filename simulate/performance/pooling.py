@@ -35,7 +35,7 @@ class Futures:
         self.below = {}  # by year and draw
         for stock in self.risk["stock"].values:
             for regime in self.regimes:
-                ssb = comparison.results["ssb"].sel(regime=regime, stock=stock).transpose("year", "draw").to_numpy()
+                ssb = comparison.results["ssb"].sel(regime=regime, stock=stock).to_numpy().T
                 self.below[regime, stock] = self._kept(ssb < comparison.reference_points[stock]["blim"])
 
     def _kept(self, values: np.ndarray) -> Path:

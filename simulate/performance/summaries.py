@@ -50,7 +50,8 @@ def differences(score: Score) -> pd.DataFrame:
         middle, low, high, error = _median(gap)
         if score.probability:
             middle, error = gap.mean(axis=-1), gap.std(axis=-1) / np.sqrt(count)
-        wins, losses, ties = ((np.sign(gap) == sign * score.better).mean(axis=-1) for sign in (1, -1, 0))
+        signs = np.sign(gap)
+        wins, losses, ties = (np.count_nonzero(signs == s * score.better, axis=-1) / count for s in (1, -1, 0))
         found[one, other] = [middle, low, high, error, wins, ties]
         found[other, one] = [0.0 - middle, 0.0 - high, 0.0 - low, error, losses, ties]
     names = ("difference", "q05", "q95", "mc_se", "prob_better", "prob_equal")
@@ -74,7 +75,7 @@ def by_row(score: Score) -> tuple[np.ndarray, pd.DataFrame]:
     rows = pd.MultiIndex.from_product(
         [values["stock"].to_numpy(), values["fleet"].to_numpy()], names=["stock", "fleet"]
     )
-    return values.to_numpy().astype(float).reshape(len(values), len(rows), -1), rows.to_frame(index=False)
+    return np.array(values, float, order="C").reshape(len(values), len(rows), -1), rows.to_frame(index=False)
 
 
 def quantile_error(values: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:

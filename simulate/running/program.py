@@ -26,6 +26,7 @@ from yearclass.simulate.management.regime import Regime
 from yearclass.simulate.management.status_quo import StatusQuo
 from yearclass.simulate.operating.world import OperatingModel
 from yearclass.simulate.running.lanes import map_last
+from yearclass.simulate.running.traces import kept, key_of
 
 Arrays = dict[str, np.ndarray]  # by variable, with year as the first axis and draw as the last
 
@@ -128,7 +129,7 @@ class Program:
         return found
 
     def digest(self) -> str:
-        """A hash of all that decides the results: the numbers, and the code as traced, users' stages included."""
+        """A hash of all that decides the results: the numbers, and the code, users' stages included."""
         found = hashlib.sha256(self.code.digest)
         for array in self._arrays:
             found.update(np.ascontiguousarray(array).tobytes())
@@ -159,6 +160,7 @@ class Code:
             return jax.lax.fori_loop(np.uint32(0), span[1], add, room)
 
         self._function, self._arrays = jax.jit(blocks), arrays
+        self._structure = structure, fixed, arrays, shape
         self._options = compiler_options(patient=shape.width == _WIDEST)
         self._compiled: dict[Any, Any] = {}
         self._lock = threading.Lock()
@@ -172,12 +174,14 @@ class Code:
     @cached_property
     def digest(self) -> bytes:
         with self._lock:
-            return hashlib.sha256(self._lowered(None).as_text().encode()).digest()
+            return hashlib.sha256((key_of(self._structure) or self._lowered(None).as_text()).encode()).digest()
 
     def _lowered(self, device: Any) -> Any:
         where = None if device is None else jax.sharding.SingleDeviceSharding(device)
         arrays = [jax.ShapeDtypeStruct(shape, dtype, sharding=where) for shape, dtype in self._arrays]
-        return self._function.lower(arrays, jax.ShapeDtypeStruct((2,), np.uint32))
+        arguments = arrays, jax.ShapeDtypeStruct((2,), np.uint32)
+        function = kept(self._function, arguments, self._structure) if device is None else self._function
+        return function.lower(*arguments)
 
 
 _code = lru_cache(maxsize=64)(Code)

@@ -14,6 +14,7 @@ from typing import Annotated
 import typer
 
 import yearclass
+from yearclass.common.process import Process
 from yearclass.data.output.ownership import one_command
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -42,6 +43,7 @@ for _module in pkgutil.iter_modules(__path__):
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. An error that the user can mend exits with status 2 and no traceback."""
     if arguments is None:  # the process is ours
+        Process.is_a_command = True
         # Importing, tracing and drawing make millions of objects and little garbage, so it is seldom looked for.
         gc.set_threshold(200_000, 20, 20)
         atexit.register(gc.freeze)

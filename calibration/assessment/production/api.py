@@ -15,12 +15,13 @@ from yearclass.calibration.assessment.inputs import survey_named
 from yearclass.calibration.assessment.production.model import Model, log_moments, parameters_for
 from yearclass.calibration.inference import methods
 from yearclass.calibration.inference.assemble import assemble
-from yearclass.calibration.inference.cache import remembered, source_in
+from yearclass.calibration.inference.cache import remembered
 from yearclass.calibration.inference.laplace import Surface
 from yearclass.calibration.inference.results.fit import Fit
 from yearclass.calibration.inference.results.panels import Panel
 from yearclass.calibration.inference.settings import Settings, one_of
 from yearclass.common import views
+from yearclass.common.cache import source_in
 from yearclass.common.notes import Noted
 from yearclass.data.errors import InputError
 from yearclass.data.stocks.stock import Stock

@@ -20,11 +20,12 @@ from yearclass.calibration.assessment.sam import tables
 from yearclass.calibration.assessment.sam.estimate import Estimate, estimate, peeled
 from yearclass.calibration.assessment.sam.residuals import residuals
 from yearclass.calibration.inference.assemble import assemble
-from yearclass.calibration.inference.cache import remembered, source_in
+from yearclass.calibration.inference.cache import remembered
 from yearclass.calibration.inference.methods import independent
 from yearclass.calibration.inference.results.diagnostics import Diagnostics
 from yearclass.calibration.inference.results.fit import FitError
 from yearclass.calibration.inference.settings import Settings
+from yearclass.common.cache import source_in
 from yearclass.common.notes import as_note
 from yearclass.data.errors import InputError
 from yearclass.data.stocks.lowestoft.sam_configuration import OLDER_LAYOUT, SAM_ALONE, read_configuration

@@ -26,11 +26,12 @@ from yearclass.calibration.fits.choice.structure import Specification, Structure
 from yearclass.calibration.fits.choice.trials import Refit, changed_grounds, free_years
 from yearclass.calibration.fits.choice.uses import uses
 from yearclass.calibration.inference.assemble import assemble
-from yearclass.calibration.inference.cache import remembered, source_in
+from yearclass.calibration.inference.cache import remembered
 from yearclass.calibration.inference.methods import METHODS, method_notes
 from yearclass.calibration.inference.model.problem import Parameter
 from yearclass.calibration.inference.results.fit import Fit
 from yearclass.calibration.inference.settings import FitOptions, Settings, one_of, suggestion
+from yearclass.common.cache import source_in
 from yearclass.data.errors import InputError
 from yearclass.data.tables.text import listed
 from yearclass.models.choice import ZONE_VARIABLES

@@ -5,7 +5,7 @@ from yearclass.calibration.inference.cache import remembered
 
 
 def test_draws_come_back_as_they_were_and_a_damaged_file_is_made_again(tmp_path, monkeypatch):
-    monkeypatch.setattr("yearclass.simulate.base.runtime.cache_folder", lambda: tmp_path)
+    monkeypatch.setenv("YEARCLASS_CACHE", str(tmp_path))
     names = {"fleet": np.array(["Ålesund", "44E3"], object), "year": [2001, 2002, 2003]}
     draws = xr.Dataset(
         {"q": (("fleet", "year"), np.full((2, 3), np.nan), {"units": "t"}), "form": 2}, names, {"lag": 1}

@@ -146,14 +146,15 @@ def test_closing_the_spawning_ground_raises_recruitment_for_the_same_ssb():
     assert path(open_, "recruits")[0] == pytest.approx(4 * parents / (1 + 2.5e-5 * parents))
 
 
-@pytest.mark.parametrize("b", [2e-7, 2e-5], ids=["below the peak", "past it"])
+@pytest.mark.parametrize("b", [2e-7, 2e-5], ids=["up to the peak", "past it"])
 def test_better_grounds_climb_rickers_curve_but_only_ssb_goes_down_it(b):
     ricker = {"recruitment": yc.Recruitment("ricker", a=4.0, b=b)}
     spatial = fishery(spawning_seasons=[0, 0, 0, 1], spawning_success=[1, 0.1, 0.1], stock=ricker)
     found = run(fixed(yc.Closure("north")), spatial, keep=["recruits", "effective_spawners"])
     ssb, effective = path(found, "ssb")[:-1], path(found, "effective_spawners")[:-1]
-    assert (effective > 1.1 * ssb).all() and ((ssb > 1 / b) if b > 1e-5 else (effective < 1 / b)).all()
-    counted = ssb if b > 1e-5 else effective
+    assert (effective > 1.1 * ssb).all() and ((ssb > 1 / b) == (b > 1e-5)).all()
+    assert b > 1e-5 or effective[-2] < 1 / b < effective[-1]
+    counted = ssb if b > 1e-5 else np.minimum(effective, 1 / b)
     assert_allclose(path(found, "recruits")[1:], 4 * counted * np.exp(-b * counted), rtol=1e-7)
 
 

@@ -198,7 +198,6 @@ def test_the_fcube_appendixs_own_evaluation(study, shared):
     assert (results["fbar"] >= results["f_target"] - 1e-9).sel(regime="max").mean() > 0.99
     summary, late = run.summary(), results.isel(year=slice(10, None))
     uptake = (late["catch"].sum("stock") / late["tac"].sum("stock")).median(["draw", "year"])
-    print(summary.round(3), uptake.values)
     risk = summary["prob3"].unstack()
     assert risk["min"].max() <= 0.05 < risk["max"]["COD-NS"]
     assert uptake.sel(regime="min") < 0.7 and uptake.sel(regime="max") > 1.3
@@ -236,7 +235,6 @@ def test_the_appendixs_optimiser_narrows_the_gap_as_far_as_a_genetic_search_does
         differential_evolution(gap, list(zip(low, high, strict=True)), seed=1, maxiter=60),
         year["f_target"].values,
     )
-    print(gap(fmsy), gap(ours), best.fun, ours, best.x)
     assert ((ours >= low - 1e-12) & (ours <= high + 1e-12)).all()
     assert gap(ours) <= 1.02 * best.fun
     assert gap(ours) < 0.7 * gap(fmsy)
