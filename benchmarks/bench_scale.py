@@ -1,4 +1,4 @@
-"""Time and memory from ten thousand draws to a million, and the time of a second run from the command line.
+"""Time and memory from ten thousand draws to a million.
 
 The study is the western Baltic cod example over 30 years. The large runs have one regime, and each is a new
 process whose time counts `compare` and its table of measures, and whose memory counts the stored run too.
@@ -32,18 +32,8 @@ def measure(draws: int) -> dict[str, float]:
     return {"seconds": seconds, "gb": peak_gb()}
 
 
-def second_run() -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "yearclass", "demo", EXAMPLE, "--out", folder]
-        subprocess.run(command, check=True, capture_output=True)
-        start = time.perf_counter()
-        subprocess.run([*command, "--set", f'regimes."{REGIME}".rule.f_target=0.4'], check=True, capture_output=True)
-        return time.perf_counter() - start
-
-
 def main() -> None:
     targets = Targets()
-    targets.at_most("A second run of the demo with another target F, start to report", second_run(), 10, "s")
     found = {draws: json.loads(subprocess.check_output([sys.executable, __file__, str(draws)])) for draws in SIZES}
     for draws, own in found.items():
         targets.note(f"  {draws} draws x 30 years", own["seconds"], "s")

@@ -52,13 +52,15 @@ def main() -> None:
     one, two = (max(runs, key=lambda run: run["rate"]) for runs in (ones, twos))
     targets.note("Single stock, one core, million draw-years a second", one["rate"])
     targets.note("  two cores", two["rate"])
-    targets.note("  one core, solving for the TAC in the intermediate year too", in_new_process(1, "tac")["rate"])
+    usual = in_new_process(1, "tac")["rate"]
+    targets.note("  one core, solving for the TAC in the intermediate year too", usual)
     if limit is None:
         print(f"  {YARDSTICK} is absent, so there is no comparison with it")
     else:
         targets.note("  speed-limit.c, one core", limit)
-        targets.at_least("  one core over speed-limit.c", one["rate"] / limit, 1 / 3)
-    targets.at_least("  two cores over one", two["rate"] / one["rate"], 1.6)
+        targets.at_least("  one core over speed-limit.c", one["rate"] / limit, 0.5)
+        targets.at_least("  the same with the default forecast", usual / limit, 0.4)
+    targets.at_least("  two cores over one", two["rate"] / one["rate"], 1.8)
     targets.at_most("  peak memory", max(one["gb"], two["gb"]), 2, "GB")
     targets.exit()
 

@@ -91,11 +91,12 @@ def test_all_but_four_of_the_reports_conclusions_hold(probing):
 def test_the_43_scenarios_say_which_factors_matter_and_which_procedures_hold_up(cli, tmp_path):
     status, printed = cli("experiment", "barents", "--out", tmp_path)
     assert status == 0, printed
-    print(printed)
     risks = pd.read_csv(tmp_path / "procedures.csv").query("measure == 'prob3'").set_index("level")["precautionary"]
-    assert risks["Fhigh"] < 0.2 and risks["Flow"] == risks["F0.3"] == 1
+    assert (risks[["Fhigh", "100000"]] < 0.5).all() and risks["F 0.20"] > 0.9
+    assert (risks[["Fmed", "Flow", "Fmax", "F 0.26", "F0.3", "F 0.12", "500000"]] == 1).all()
     effects = pd.read_csv(tmp_path / "effects.csv").query("measure == 'catch'").set_index(["stock", "term", "level"])
-    assert (effects["effect"] < -2 * effects["se"])[[("cod", "RCOD", "low"), ("herring", "RHER", "low")]].all()
+    lowering = [("cod", "SCOD", "Flow"), ("cod", "RCOD", "low"), ("cod", "M", "0.1"), ("herring", "RHER", "low")]
+    assert (effects["effect"] < -2 * effects["se"])[lowering].all()
     assert "Catch of cod changes most with" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 

@@ -179,6 +179,10 @@ def test_an_example_runs_at_its_shipped_size_on_the_scale_of_its_data_and_exits_
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     start, trouble = (pd.read_csv(tmp_path / "run" / f"{table}.csv") for table in ("start", "trouble"))
+    if name == "barents":  # its table's M holds capelin's deaths after spawning, and the study says so
+        apart = (start["stock"] == "capelin") & (start["variable"] == "ssb")
+        assert start[apart]["ratio"].item() == pytest.approx(1.6, abs=0.1)
+        start = start[~apart]
     assert start.query("variable != 'catch'")["ratio"].between(0.9, 1.1).all(), start
     assert not trouble.query("trouble == 'unsolved'")["years"].any()
 
