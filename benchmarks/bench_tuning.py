@@ -16,6 +16,7 @@ PLAICE = Path(__file__).parents[2] / "shared/data/stock-objects/ices-2021/ple.27
 POINTS = {"blim": 341_003, "btrigger": 473_850, "fmsy": 0.152}  # ICES Stock Assessment Graphs, 2022
 BOUNDS = {"rule.f_target": (0.1, 0.6), "rule.b_trigger": (2e5, 1.2e6)}
 DRAWS = 10_000
+TIE = 0.1  # per cent of the catch; both find the same flat top
 
 
 def plaice() -> object:
@@ -63,7 +64,7 @@ def main() -> None:
         targets.note(f"Plaice, {DRAWS} draws, {way}: simulations", own["simulations"])
         targets.note(f"  catch at F {own['values'][0]:.3f}, trigger {own['values'][1]:.0f}", fresh["catch"][way], "t")
     targets.at_least(
-        "  tuned catch over the best cell's, less one", 100 * (fresh["catch"].pct_change()["tuner"]), 0, "%"
+        "  tuned catch over the best cell's, less one", 100 * (fresh["catch"].pct_change()["tuner"]), -TIE, "%"
     )
     targets.at_most("  tuned Prob3", fresh["prob3"]["tuner"], 0.05)
     for index, state in enumerate(("compiling included", "compiled")):

@@ -191,7 +191,7 @@ def _warnings(web: FoodWeb, solution: Solution, fed: np.ndarray) -> list[str]:
     if (eats & ~fed).any():
         text = f"Nothing is known of the diet of {listed(labels[eats & ~fed])}, so they eat only other food."
         found.append(Note(text, topic=Topic.UNKNOWN_DIET))
-    if (unfed := solution.diet.suitability.any(axis=-1).reshape(-1, len(eats)).any(axis=0) & ~eats).any():
+    if (unfed := solution.diet.suitability.any(axis=-1).reshape(-1, eats.size).any(axis=0) & ~eats).any():
         found.append(f"No ration is given for {listed(labels[unfed])}, so they cause no M2.")
     if solution.guessed.any():
         cells = [f"{labels[group]} in {web['year'][year]}" for year, group in np.argwhere(solution.guessed)]

@@ -24,6 +24,8 @@ ASSUMPTIONS = (
     "Data of the Institute of Marine Research (bifrost) and of ICES. This is a test of methods, not advice.",
     "Assumed: the table of cod's consumption, which states no unit, is in kg for the three months together.",
     "Assumed: all capelin die after spawning, and the surveys' errors.",
+    "Capelin dies out here, which the real stock has not: its recovery from a collapse is not in the model. "
+    "The results say nothing of the rules for capelin.",
     "Cod's growth and cannibalism do not depend on capelin here.",
 )
 
