@@ -1,6 +1,7 @@
 """Regimes against one another over a period."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
@@ -23,16 +24,21 @@ def plot_tradeoff(
     table = table[(table["stock"] == stock) & (table["period"] == period)].set_index(["measure", "regime"])
     if "prob3" not in table.index:
         raise InputError(f"{stock} has no Blim, or the run no period {period!r}, so there is no risk to plot.")
+    return draw_tradeoff(ax, comparison, table.loc["prob3"]["value"], table.loc["catch"], "Mean catch (t a year)")
+
+
+def draw_tradeoff(ax: Axes, comparison: Comparison, risks: pd.Series, gains: pd.DataFrame, label: str) -> Axes:
+    """`risks`, and the value, q05 and q95 of `gains`, are by regime."""
     for index, (regime, look) in enumerate(regime_looks(comparison).items()):
-        risk, catch = table.loc[("prob3", regime)], table.loc[("catch", regime)]
-        ax.vlines(risk["value"], catch["q05"], catch["q95"], color=look["color"], linewidth=1.2, alpha=0.7)
+        risk, gain = risks[regime], gains.loc[regime]
+        ax.vlines(risk, gain["q05"], gain["q95"], color=look["color"], linewidth=1.2, alpha=0.7)
         marker = _MARKERS[index % len(_MARKERS)]
-        ax.plot(risk["value"], catch["value"], marker, color=look["color"], markersize=7, label=plain(regime))
-    right = max(0.08, 1.1 * table["value"]["prob3"].max())
+        ax.plot(risk, gain["value"], marker, color=look["color"], markersize=7, label=plain(regime))
+    right = max(0.08, 1.1 * risks.max())
     ax.axvspan(RISK_LIMIT, right, color="#D55E00", alpha=0.07, linewidth=0)
     ax.axvline(RISK_LIMIT, color="#444444", linewidth=0.8)
     ax.set(xlim=(-0.03 * right, right), xlabel="Highest yearly risk of SSB below Blim (Prob3)")
-    ax.set_ylabel("Mean catch (t a year)")
+    ax.set_ylabel(plain(label))
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     whole_numbers(ax.yaxis)
     regime_legend(ax, comparison)

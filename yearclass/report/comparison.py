@@ -2,27 +2,28 @@
 
 import pandas as pd
 
-from yearclass.common.notes import Topic, on_topic
 from yearclass.plots.labels import past_range
 from yearclass.plots.style import panels, whole_numbers
 from yearclass.plots.tradeoffs import plot_differences, plot_kobe, plot_tradeoff
 from yearclass.plots.trajectories import plot_estimates, plot_fan, plot_risk
 from yearclass.report import tables
 from yearclass.report.backtest import add_backtest
+from yearclass.report.explorer import explorer_data
 from yearclass.report.fit import add_fit
 from yearclass.report.fleets import add_areas, add_fleets, add_stakeholders
-from yearclass.report.model_set import add_models, all_warnings, models_verdict
+from yearclass.report.model_set import add_models
+from yearclass.report.overview import add_overview
 from yearclass.report.own_measures import add_own_measures
 from yearclass.report.page import Page
 from yearclass.report.pairs import add_pairs
 from yearclass.report.past_range import add_past_range
 from yearclass.report.predation import add_predation
+from yearclass.report.rankings import rankings_of
 from yearclass.report.track_record import add_track_record
-from yearclass.report.verdict import leader, verdict
+from yearclass.report.verdict import leader
 from yearclass.simulate.performance.comparison import Comparison
 from yearclass.simulate.performance.shortcut import FEWEST_YEARS, assessment_errors
 
-_MAIN = ["prob3", "catch", "ssb", "fbar", "catch_variability"]
 _BY_PERIOD = ["prob1", "prob2", "prob3", "ssb", "fbar", "catch", "discards", "catch_variability"]
 _FANS = ("ssb", "catch", "fbar", "recruits")
 _MOST_FANS = 72  # panels; beyond that the stocks get only their SSB
@@ -38,26 +39,18 @@ def report_html(comparison: Comparison) -> str:
         comparison.title or f"Management regimes for {', '.join(stocks)}",
         f"{count} regime{'s' * (count > 1)} · {years[0]}-{years[-1]} · {futures}",
     )
-    warnings = all_warnings(comparison)
-    page.bullets(on_topic(warnings, Topic.UNITS), "warning")  # with a wrong unit the answer itself is wrong
-    page.bullets([*verdict(comparison), *models_verdict(comparison)], "answer")
-    # What the study's author says of its data, such as that they are simulated, belongs beside the answer.
-    page.bullets(comparison.provenance.get("settings", {}).get("assumptions", ()), "aside")
+    rankings = rankings_of(comparison)
+    add_overview(page, comparison, rankings[0][comparison.main_period])
+    page.explorer = explorer_data(comparison, rankings)
+    page.fold()
     many = len(stocks) > tables.MANY_STOCKS
-    for overview in tables.overviews(comparison) if many else ():
-        page.table(*overview)
-    for stock in () if many else stocks:
-        _answer_table(page, comparison, stock, named=len(stocks) > 1)
-    if warnings:
-        page.heading("Read before relying on this")
-        page.bullets(warnings, "warning")
     add_models(page, comparison)
     add_pairs(page, comparison)
     differences = comparison.differences() if count > 1 and not comparison.deterministic else None
     for stock in stocks:
         page.heading(stock if len(stocks) > 1 else "The regimes side by side")
-        if many:
-            _answer_table(page, comparison, stock, named=False)
+        if len(stocks) > 1:
+            page.table(*tables.answer_table(comparison, stock))
         if (many and "blim" not in comparison.reference_points[stock]) or not results["start_ssb"].sel(
             stock=stock
         ).any():
@@ -98,20 +91,6 @@ def report_html(comparison: Comparison) -> str:
             add_fit(page, fit)
     _assumptions(page, comparison)
     return page.html()
-
-
-def _answer_table(page: Page, comparison: Comparison, stock: str, named: bool) -> None:
-    first, last = comparison.periods[comparison.main_period]
-    table, marks = tables.measures_table(comparison, stock, comparison.main_period, _MAIN)
-    if recovery := tables.recovery_column(comparison, stock):
-        table["Reaches Bpa"] = recovery
-    caption = f"{stock}, yearly means in {first}-{last}."
-    if not comparison.deterministic:
-        caption += " Medians, over the range of 90 % of the futures. Risk is shaded orange above 5 %; ± is its"
-        caption += " Monte Carlo error."
-    if named:
-        page.heading(stock, 3)
-    page.table(table, caption, marks)
 
 
 def _tradeoffs(page: Page, comparison: Comparison, stock: str, differences: pd.DataFrame | None) -> None:

@@ -128,7 +128,7 @@ def add_models(page: Page, comparison: Comparison) -> None:
     page.text(
         "Every regime meets each model on the same random numbers. Pooled figures are those of all the reference "
         "models' futures together, by weight. Robustness models are shown, and not pooled. A worst case is each "
-        "figure's own, so risk and catch may come from different models. The rest of this report is of the base."
+        "figure's own, so risk and catch may come from different models. The sections below are of the base."
     )
     for stock in map(str, comparison.results["stock"].values):
         table, marks = models_table(comparison, stock)
@@ -142,6 +142,4 @@ def add_models(page: Page, comparison: Comparison) -> None:
         page.figure(figure, f"{stock} in each operating model." + f" {bars}." * (not comparison.deterministic))
     page.bullets(f"{name}: {words}" for name, words in found.models[["model", "changes"]].to_numpy() if words)
     page.bullets(found.notes, "aside")
-    if len(found.model_warnings):
-        page.heading("Warnings that differ from the base's", 3)
-        page.bullets(f"In “{name}”: {text}" for name, text in found.model_warnings.to_numpy())
+    page.bullets((f"In “{name}”: {text}" for name, text in found.model_warnings.to_numpy()), "warning")

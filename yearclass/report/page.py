@@ -1,9 +1,12 @@
 """A report page: blocks of text, tables and figures in one HTML file that needs no network."""
 
 import base64
+import hashlib
 import io
+import json
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -17,6 +20,9 @@ import yearclass
 from yearclass.data.output.files import replacing, write_csv, write_text
 from yearclass.plots.numbers import readable
 
+_LIBRARIES = {"d3.min.js": ["d3"], "plot.umd.min.js": ["plot", "bundled"]}  # with their licences
+_EXPLORER = ("words", "run", "verdict", "tables", "charts", "figures", "explorer")  # each uses those before it
+
 
 class Page:
     """Collects blocks in reading order. All text is escaped when the page is rendered."""
@@ -25,9 +31,23 @@ class Page:
         self.title = title
         self.subtitle = subtitle
         self.blocks: list[dict[str, Any]] = []
+        self.explorer: Mapping[str, Any] | None = None  # the data of the controls and live figures, if it has them
+        self._folding = False
+
+    def fold(self) -> None:
+        """From here on, each main heading folds its section away. Warnings stay in sight."""
+        self._folding = True
+
+    @contextmanager
+    def part(self, look: str) -> Iterator[None]:
+        """Blocks that the style sheet and the scripts treat as one. It cannot span a heading that folds."""
+        self.blocks.append({"kind": "open", "look": look})
+        yield
+        self.blocks.append({"kind": "close"})
 
     def heading(self, text: str, level: int = 2) -> None:
-        self.blocks.append({"kind": "heading", "text": text, "level": level})
+        kind = "fold" if self._folding and level == 2 else "heading"
+        self.blocks.append({"kind": kind, "text": text, "level": level})
 
     def text(self, text: str) -> None:
         self.blocks.append({"kind": "text", "text": text})
@@ -38,6 +58,7 @@ class Page:
             self.blocks.append({"kind": "bullets", "lines": lines, "look": look})
 
     def assumptions(self, by_subject: Mapping[str, Sequence[str]]) -> None:
+        self.fold()
         self.heading("Assumptions")
         for subject, lines in by_subject.items():
             if lines:
@@ -68,11 +89,20 @@ class Page:
         self.blocks.append({"kind": "figure", "svg": encoded, "caption": caption})
 
     def html(self) -> str:
-        files = resources.files("yearclass.report")
         environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-        template = environment.from_string((files / "page.html").read_text(encoding="utf-8"))
-        style = (files / "page.css").read_text(encoding="utf-8")
-        return template.render(page=self, style=style, version=yearclass.__version__)
+        scripts, data = _scripts(self.explorer is not None), ""
+        if self.explorer is not None:  # without a "<", no name can end the element that holds it
+            data = json.dumps(self.explorer, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
+        digests = [base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts]
+        return environment.from_string(_read("page.html")).render(
+            page=self,
+            sections=_sections(self.blocks),
+            style=_read("page.css"),
+            scripts=scripts,
+            allowed=" ".join(f"'sha256-{digest}'" for digest in digests),
+            data=data,
+            version=yearclass.__version__,
+        )
 
     def save(
         self, folder: str | os.PathLike[str], tables: Mapping[str, pd.DataFrame], inputs: Iterable[Path] = ()
@@ -84,3 +114,32 @@ class Page:
                 write_csv(table, scratch / f"{name}.csv")
             write_text(html, scratch / "report.html")
         return Path(folder) / "report.html"
+
+
+def _sections(blocks: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+    """What is always in sight, and then each fold. A fold's warnings go beneath it, with the heading they had."""
+    sections: list[dict[str, Any]] = [{"title": None, "blocks": [], "warnings": []}]
+    subject = ""
+    for block in blocks:
+        if block["kind"] == "fold":
+            sections.append({"title": block["text"], "blocks": [], "warnings": []})
+            subject = ""
+        elif len(sections) > 1 and block["kind"] == "bullets" and block["look"] == "warning":
+            sections[-1]["warnings"] += [f"{subject}{line}" for line in block["lines"]]
+        else:
+            sections[-1]["blocks"].append(block)
+            subject = f"{block['text']}: " if block["kind"] == "heading" else subject
+    return sections
+
+
+def _scripts(explorer: bool) -> list[str]:
+    libraries = [
+        "".join(f"/*\n{_read('vendor', f'{notice}.LICENSE')}*/\n" for notice in notices) + _read("vendor", name)
+        for name, notices in (_LIBRARIES.items() if explorer else ())
+    ]
+    own = "".join(_read("scripts", f"{name}.js") for name in ("page", *_EXPLORER * explorer))
+    return [*libraries, f'"use strict";\n{own}']
+
+
+def _read(*path: str) -> str:
+    return resources.files("yearclass.report").joinpath(*path).read_text(encoding="utf-8")

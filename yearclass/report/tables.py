@@ -12,6 +12,7 @@ from yearclass.simulate.performance.comparison import RISK_LIMIT, Comparison
 from yearclass.simulate.performance.measures import measure_named
 from yearclass.simulate.record import VARIABLES
 
+MAIN_MEASURES = ["prob3", "catch", "ssb", "fbar", "catch_variability"]
 MANY_STOCKS = 6  # with more, the answer is a few tables of all the stocks, and not one for each
 
 
@@ -53,6 +54,19 @@ def measures_table(
         if measure == "prob3" and not comparison.deterministic:
             marks[heading(comparison, measure)] = np.where(own["value"] <= RISK_LIMIT, "good", "bad")
     return shown, pd.DataFrame(marks)
+
+
+def answer_table(comparison: Comparison, stock: str) -> tuple[pd.DataFrame, str, pd.DataFrame]:
+    """The main measures in the main period, with their caption and their marks."""
+    first, last = comparison.periods[comparison.main_period]
+    table, marks = measures_table(comparison, stock, comparison.main_period, MAIN_MEASURES)
+    if recovery := recovery_column(comparison, stock):
+        table["Reaches Bpa"] = recovery
+    caption = f"{stock}, yearly means in {first}-{last}."
+    if not comparison.deterministic:
+        caption += " Medians, over the range of 90 % of the futures. Risk is shaded orange above 5 %; ± is its"
+        caption += " Monte Carlo error."
+    return table, caption, marks
 
 
 def recovery_column(comparison: Comparison, stock: str) -> list[str] | None:

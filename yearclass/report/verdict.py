@@ -25,6 +25,12 @@ def leader(comparison: Comparison) -> str:
     return chosen(highest_risks(comparison.performance(), comparison.main_period), goal_of(comparison).medians)
 
 
+def goal_words(comparison: Comparison) -> tuple[str, str]:
+    """What regimes are ranked by, and its units."""
+    *_, name, units = goal_of(comparison)
+    return "total " * (name != "catch" or comparison.results.sizes["stock"] > 1) + name, units
+
+
 def verdict(comparison: Comparison) -> list[str]:
     first, last = comparison.periods[comparison.main_period]
     span = f"{first}-{last}" if last > first else str(first)
@@ -77,17 +83,16 @@ def _risk(comparison: Comparison, risks: pd.DataFrame, safe: list[str], span: st
 def _yield(comparison: Comparison, among: list[str], span: str, kind: str) -> list[str]:
     if not among:
         return []
-    medians, by_draw, name, units = goal_of(comparison)
+    (medians, by_draw, *_), (name, units) = goal_of(comparison), goal_words(comparison)
     best, *rest = medians.loc[among].sort_values(ascending=False, kind="stable").index
     rest = [regime for regime in rest if by_draw[regime].any()]  # beating a closed fishery's catch says nothing
-    total = "total " if name != "catch" or comparison.results.sizes["stock"] > 1 else ""
     amount = f"{rounded(float(medians[best]))} {units} a year in {span}"
     if not comparison.deterministic:
         low, high = (rounded(float(value)) for value in by_draw[best].quantile([0.05, 0.95]))
         amount += f" (90 % of futures lie between {low} and {high})"
     if not rest:
-        return [f"The {total}{name} under “{best}” is {amount}."]
-    lines = [f"Of the {kind}regimes, “{best}” gives the highest {total}{name}: {amount}."]
+        return [f"The {name} under “{best}” is {amount}."]
+    lines = [f"Of the {kind}regimes, “{best}” gives the highest {name}: {amount}."]
     if not comparison.deterministic:
         gap = by_draw[best] - by_draw[rest[0]]
         lines.append(

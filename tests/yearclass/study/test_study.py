@@ -78,7 +78,8 @@ def test_users_text_stays_text(run):
     parser = HTMLParser()
     parser.handle_starttag, parser.handle_data = lambda tag, _: tags.append(tag), words.append
     parser.feed((run / "report.html").read_text(encoding="utf-8"))
-    assert not {"script", "b", "link"} & set(tags)
+    assert not {"b", "link"} & set(tags)
+    assert tags.count("script") == 4  # the data, two libraries and the report's own
     assert any(STOCK in text for text in words)
     cells = [cell for sheet in openpyxl.load_workbook(run / "tables.xlsx") for row in sheet.iter_rows() for cell in row]
     assert {cell.data_type for cell in cells if REGIME in str(cell.value)} == {"s"}
