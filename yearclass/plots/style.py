@@ -70,6 +70,23 @@ def panels(
     return figure, [styled(ax) for ax in axes[:count]]
 
 
+def fix_margins(figure: Figure, ax: Axes) -> None:
+    """Lay out titled panels that share the axes of `ax`. A layout engine would measure every label of each."""
+    labels = ax.yaxis.get_major_formatter().format_ticks(list(ax.yaxis.get_majorticklocs()))
+    (width, height), grid = figure.get_size_inches(), ax.get_gridspec()
+    assert grid is not None
+    left = 0.45 + 0.08 * max(map(len, labels), default=0)  # inches, as are the others
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(
+        left=left / width,
+        right=1 - 0.2 / width,
+        bottom=0.5 / height,
+        top=1 - 0.28 / height,
+        wspace=0.14,
+        hspace=0.55 / (height / grid.nrows - 0.55),
+    )
+
+
 def on_axes(axes: Any, draw: Callable[..., Figure], *subject: Any) -> list[Axes]:
     """Draw a figure of several panels on the given axes, or on new ones that a notebook will show."""
     used: list[Axes] = []

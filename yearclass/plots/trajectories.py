@@ -78,7 +78,7 @@ def plot_fan(
                 top = max(top, points[name])
     ax.set_ylim(min(0.0, 1.05 * low.min()), 1.05 * top if top > 0 else 1.0)
     ax.set(xlabel="Year", ylabel=plain(variable_label(comparison, variable)))
-    ax.set_title(plain(regime), fontsize=10)
+    ax.set_title(plain(regime), fontsize=10, y=1)  # left to itself, it measures both axes to find its place
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     whole_numbers(ax.yaxis)
     return ax

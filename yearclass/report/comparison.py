@@ -3,7 +3,7 @@
 import pandas as pd
 
 from yearclass.plots.labels import past_range
-from yearclass.plots.style import panels, whole_numbers
+from yearclass.plots.style import fix_margins, panels, whole_numbers
 from yearclass.plots.tradeoffs import plot_differences, plot_kobe, plot_tradeoff
 from yearclass.plots.trajectories import plot_estimates, plot_fan, plot_risk
 from yearclass.report import tables
@@ -135,7 +135,6 @@ def _fans(page: Page, comparison: Comparison, stock: str, variables: list[str]) 
     for variable in variables:
         columns = 3 if len(regimes) in (3, 5, 6, 9) else 4
         figure, axes = panels(len(regimes), columns=columns, height=2.4, sharex=True, sharey=True)
-        figure.set_layout_engine("tight", pad=0.5)  # half the work of a constrained one, and enough for a plain grid
         tops = []
         for index, (regime, ax) in enumerate(zip(regimes, axes, strict=True)):
             tops.append(plot_fan(comparison, variable, regime=regime, stock=stock, ax=ax).get_ylim()[1])
@@ -147,6 +146,7 @@ def _fans(page: Page, comparison: Comparison, stock: str, variables: list[str]) 
         if variable == "ssb" and 0 < 20 * blim < max(tops):  # Blim would be lost in the axis
             axes[0].set(ylim=(blim / 10, max(tops)), yscale="log")
             whole_numbers(axes[0].yaxis)
+        fix_margins(figure, axes[0])
         if axes[0].get_legend_handles_labels()[0]:
             axes[0].legend(fontsize=7, frameon=False, loc="upper left")
         caption = (

@@ -26,14 +26,14 @@ def add_overview(page: Page, comparison: Comparison, ranking: Ranking) -> None:
                 page.bullets([*verdict(comparison), *models_verdict(comparison)], "answer")
             with page.part("regimes"), page.part("static"):
                 _regimes(page, comparison)
+            # What the study's author says of its data, such as that they are simulated, belongs beside the answer.
+            page.bullets(comparison.provenance.get("settings", {}).get("assumptions", ()), "aside")
         with page.part("column"):
             with page.part("tradeoff"), page.part("static"):
                 _tradeoff(page, comparison, ranking)
             page.heading("How far to trust it")
             page.bullets(warnings, "warning")
-            # What the study's author says of its data, such as that they are simulated, belongs beside the answer.
-            said = comparison.provenance.get("settings", {}).get("assumptions", ())
-            page.bullets([*said, *_grounds(comparison, ranking)])
+            page.bullets(_grounds(comparison, ranking))
 
 
 def _question(comparison: Comparison, ranking: Ranking) -> str:
@@ -83,3 +83,5 @@ def _grounds(comparison: Comparison, ranking: Ranking) -> Iterator[str]:
         yield "One operating model was run, so the answer is untested against other views of how the fishery works."
     if comparison.backtest is None:
         yield "This run has no backtest of its own stocks."
+    else:
+        yield "A section below tells how forecasts of these stocks did in the past."

@@ -122,7 +122,7 @@ def test_the_statistics_are_pythons_and_sort_and_save_as_text(page, run, tmp_pat
         saved = saved.assign(regime=saved["regime"].str.removeprefix("'")).set_index(KEYS).astype(float)
         assert len(saved) >= 3 * 9
         np.testing.assert_array_equal(saved, expected.loc[saved.index, saved.columns])
-    column = page.each("#fleet-statistics th").index("Profit (EUR)")
+    column = page.each("#fleet-statistics th").index("Profit (currency)")
     cells = f"#fleet-statistics td:nth-child({column + 1})"
     profits = [rounded(expected["value"][name, "profit", "", FLEET, "medium"]) for name in REGIMES]
     assert page.each(cells) == profits
@@ -184,6 +184,13 @@ def test_the_first_screen_has_the_answer_and_without_scripts_nothing_is_lost(pag
     assert page.each(".controls") == []
     assert len(page.each(".overview img, .overview table")) == 2
     assert all(page.each("img, table, li", "e.checkVisibility()"))
+
+
+def test_a_view_that_fails_gives_way_to_the_fixed_report(browser, report):
+    browser.open(report)
+    browser.js("run.rankings = null")
+    browser.choose("risk", 20)
+    assert browser.each("#regimes, .static table", "e.checkVisibility()") == [False, True]
 
 
 def test_folding_hides_no_warning_and_printing_nothing(browser, tmp_path):

@@ -1,7 +1,7 @@
 // The controls, and the views that follow them.
 
 const find = (selector) => document.querySelector(selector);
-const settings = { variable: "ssb", futures: Math.min(3, run.futures), log: false, ranges: false, until: run.years.at(-1) };
+const settings = { variable: "ssb", futures: Math.min(3, run.futures), log: null, ranges: false, until: run.years.at(-1) };
 
 /** A labelled list. `options` are [value, label] pairs. */
 function menu(name, label, options, value, onchange) {
@@ -77,8 +77,8 @@ const setting = (name) => (value) => {
 };
 const options = (...parts) => element("div", { className: "options" }, parts);
 
-function tick(name, label) {
-  const box = element("input", { type: "checkbox", name, checked: settings[name] });
+function tick(name, label, checked = settings[name]) {
+  const box = element("input", { type: "checkbox", name, checked });
   box.onchange = () => setting(name)(box.checked);
   return element("label", {}, box, ` ${label}`);
 }
@@ -87,14 +87,15 @@ function yearsView(width) {
   const fans = fansOnOffer();
   const fan = fans.find(({ variable }) => variable === settings.variable) ?? fans[0];
   if (!fan) return [baseOnly(), riskFigure(width)];
+  const log = settings.log ?? blimIsLost(fan);
   const counts = d3.range(run.futures + 1).map((count) => [count, String(count)]);
   return [
     options(
       menu("variable", "Show", fans.map(({ variable, label }) => [variable, label]), fan.variable, setting("variable")),
       run.futures > 0 && menu("futures", "Single futures", counts, settings.futures, setting("futures")),
-      tick("log", "Log scale"),
+      tick("log", "Log scale", log),
     ),
-    fanFigure(fan, settings, width),
+    fanFigure(fan, settings.futures, log, width),
     riskFigure(width),
   ];
 }
@@ -175,8 +176,9 @@ function start() {
     views.set(place, view);
     return element("details", { className: "view", ontoggle: show }, element("summary", {}, element("h2", {}, title)), place);
   });
-  const rest = [element("h2", {}, "The study in full"), note("What follows is fixed: it does not follow the choices above.")];
-  overview.after(element("div", { className: "scripted" }, element("h2", {}, "Explore"), sections, rest));
+  const explore = element("div", { className: "explore" }, element("h2", {}, "Explore"), sections);
+  const rest = [element("h2", {}, "The study in full"), note("These sections are of the study as it was run, whatever is chosen above.")];
+  overview.after(element("div", { className: "scripted" }, explore, rest));
   addEventListener("click", ({ target }) => target.closest(".picker") || find(".picker")?.removeAttribute("open"));
   let width = innerWidth;
   addEventListener("resize", () => {

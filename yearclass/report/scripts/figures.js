@@ -55,7 +55,14 @@ function periodMark(panels = [{}], place = {}) {
 const periodWords = () => (choice.period === wholeRun ? "" : ` Grey is ${span()}.`);
 const fansOnOffer = () => run.fans.filter((fan) => fan.index === choice[fan.of]);
 
-function fanFigure(fan, { futures, log }, width) {
+/** Whether it would lie in the axis of a plain scale. */
+function blimIsLost(fan) {
+  const blim = fan.variable === "ssb" && run.points[fan.index].blim;
+  const values = yearly(fan.values, Float32Array);
+  return blim > 0 && choice.regimes.some((regime) => d3.max(values(regime, 4)) > 20 * blim);
+}
+
+function fanFigure(fan, futures, log, width) {
   if (choice.model !== 0) return baseOnly();
   const values = yearly(fan.values, Float32Array);
   const singles = d3.range(futures).map((future) => `future_${future + 1}`);
@@ -157,10 +164,12 @@ function kobeFigures(until, width) {
       ...shares.map((name, at) => `${QUADRANTS[at][0]}: ${percent(row[name])}`),
     ].join("\n");
   const corners = [[1, right, 0, 1], [1, right, 1, top], [0, 1, 0, 1], [0, 1, 1, top]];
+  const ticks = [0, 0.5, 1, 2, 5, 10, 20, 50, 100].filter((tick) => tick < right);
+  const squeezed = right > 6 && { type: "symlog", ticks };
   const track = plot({
     width: Math.min(width, 760),
     height: 400,
-    x: { ...axisOf({ label: "SSB / Btrigger" }), labelAnchor: "center", domain: [0, right] },
+    x: { ...axisOf({ label: "SSB / Btrigger" }), labelAnchor: "center", domain: [0, right], ...squeezed },
     y: { ...axisOf({ label: "F / Fmsy" }), domain: [0, top] },
     marks: [
       corners.map(([x1, x2, y1, y2], at) => Plot.rect([0], { x1, x2, y1, y2, fill: QUADRANTS[at][1], fillOpacity: 0.14 })),

@@ -35,7 +35,8 @@ function statisticCell(column, regime, { ranges, shaded }) {
 
 /** A column has `numbers` by regime, or only `words`. */
 function regimeTable(name, columns, caption, look) {
-  const { best } = standing();
+  const { best, safe } = standing();
+  const star = best === undefined ? "" : ` ★ marks the ${safe.length ? "choice" : "least risky, which is not precautionary"}.`;
   const body = element("tbody");
   const all = [{ id: "regime", label: "Regime", words: run.regimes }, ...columns];
   const heads = all.map((column) => {
@@ -70,11 +71,11 @@ function regimeTable(name, columns, caption, look) {
   fill();
   const table = element("table", { className: "sortable", ariaLabel: caption }, element("thead", {}, element("tr", {}, heads)), body);
   const CSV = () => saveCsv(tidy(columns.filter((column) => column.numbers)), name);
-  const note = element("p", { className: "note" }, caption, downloads({ CSV }));
+  const note = element("p", { className: "note" }, caption + star, downloads({ CSV }));
   return element("div", { id: name }, element("div", { className: "table" }, table), note);
 }
 
-function mainTable({ safe, best, risk, gain }) {
+function mainTable({ risk, gain }) {
   const several = run.stocks.length > 1;
   const own = stockStatistics();
   const columns = run.mainMeasures.flatMap((name) => own.filter((column) => column.name === name));
@@ -83,8 +84,7 @@ function mainTable({ safe, best, risk, gain }) {
   const waits = recovery ? [{ id: "recovery", label: "Reaches Bpa", words: recovery }] : [];
   const medians = run.deterministic ? "" : " Medians, over the range of 90 % of the futures.";
   const shades = risk ? ` Risk is orange above ${limitWords(choice.limit)}; ± is its Monte Carlo error.` : "";
-  const star = best === undefined ? "" : ` ★ marks the ${safe.length ? "choice" : "least risky, which is not precautionary"}.`;
-  const when = `early means in ${span()}${inModel()}.${medians}${shades}${star}`;
+  const when = `early means in ${span()}${inModel()}.${medians}${shades}`;
   const stock = run.stocks[choice.stock];
   if (!several) return [regimeTable("regimes", [...columns, ...waits, ...deciding], `${stock}, y${when}`, { ranges: true })];
   const named = (name, index) =>
