@@ -76,7 +76,8 @@ class Page:
             [(readable(cell, name), look) for name, cell, look in zip(names, cells, row_looks, strict=True)]
             for cells, row_looks in zip(table.itertuples(index=False), looks.to_numpy(), strict=True)
         ]
-        self.blocks.append({"kind": "table", "columns": names, "rows": rows, "caption": caption})
+        prose = [any(len(row[at][0].partition("\n")[0]) > 40 for row in rows) for at in range(len(names))]
+        self.blocks.append({"kind": "table", "columns": names, "rows": rows, "prose": prose, "caption": caption})
 
     def figure(self, figure: Figure, caption: str) -> None:
         drawing = io.BytesIO()

@@ -157,7 +157,7 @@ def test_fans_and_kobe_plots_hold_the_futures_and_show_values_on_hover(page, run
     assert list(kobe[1:]) == pytest.approx([np.median(ssb) / BTRIGGER, np.median(fbar) / FMSY, *shares])
     page.choose("until", 2022)
     assert set(saved_table(page, "#kobe", tmp_path)["year"]) == {2021, 2022}
-    page.point_at("#tradeoff [aria-label=dot] > *", 1)
+    page.point_at("#tradeoff [aria-label=dot] > *")  # the chosen regime is drawn last
     assert all(words in page.each("#tradeoff [aria-label=tip]")[0] for words in (REGIMES[1], "15\xa0%"))
 
 

@@ -32,7 +32,7 @@ function tradeoffFigure(name, across, up, width) {
       isRisk(up) ? Plot.ruleY([choice.limit]) : null,
       across.probability ? null : Plot.ruleY(rows, { ...bar, y: point.y, x1: (row) => row.x.q05, x2: (row) => row.x.q95 }),
       up.probability ? null : Plot.ruleX(rows, { ...bar, x: point.x, y1: (row) => row.y.q05, y2: (row) => row.y.q95 }),
-      Plot.dot(rows, { ...point, fill: colourOf, symbol: shapeOf, stroke: "white", r: 6 }),
+      Plot.dot(d3.sort(rows, (row) => row.index === best), { ...point, fill: colourOf, symbol: shapeOf, stroke: "white", r: 6 }),
       Plot.dot(rows.filter((row) => row.index === best), { ...point, stroke: INK, r: 10 }),
       Plot.tip(rows, Plot.pointer({ ...point, ...TIP, title })),
     ],
