@@ -52,6 +52,11 @@ def finish_panel(ax: Axes, title: str, ticks: int = 6) -> None:
     """Title a panel of amounts from zero, over years or ages."""
     ax.set_title(plain(title), loc="left", fontsize=10)
     ax.set_ylim(bottom=0)
+    first, last = ax.dataLim.intervalx
+    if first == last:  # a line of one point is not drawn
+        for line in ax.get_lines():
+            line.set(marker="o", clip_on=False)
+        ax.set_xlim(first - 1, last + 1)
     ax.xaxis.set_major_locator(MaxNLocator(ticks, integer=True))
     whole_numbers(ax.yaxis)
 

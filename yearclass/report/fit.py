@@ -95,7 +95,7 @@ def write_production(found: "ProductionAssessment", folder: str | os.PathLike[st
 
 def write_catch_rates(rates: "CatchRates", folder: str | os.PathLike[str]) -> None:
     """Write index.csv, effects.csv and report.html."""
-    page = Page(f"Catch rates of {rates.name}")
+    page = Page(f"Catch rates of {Path(rates.name).name}")
     page.figure(catch_rates_figure(rates), "The standardised index with its 90 % interval, and catch over effort.")
     page.bullets(rates.notes)
     page.table(rates.index, "Index by year")
