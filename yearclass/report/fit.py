@@ -1,6 +1,7 @@
 """A fit in a report, in a folder of results, and in a notebook."""
 
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from yearclass.data.output.files import replacing, write_csv, write_text
