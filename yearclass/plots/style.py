@@ -52,6 +52,11 @@ def finish_panel(ax: Axes, title: str, ticks: int = 6) -> None:
     """Title a panel of amounts from zero, over years or ages."""
     ax.set_title(plain(title), loc="left", fontsize=10)
     ax.set_ylim(bottom=0)
+    first, last = ax.dataLim.intervalx
+    if first == last:  # a line of one point is not drawn
+        for line in ax.get_lines():
+            line.set(marker="o", clip_on=False)
+        ax.set_xlim(first - 1, last + 1)
     ax.xaxis.set_major_locator(MaxNLocator(ticks, integer=True))
     whole_numbers(ax.yaxis)
 
@@ -68,6 +73,23 @@ def panels(
         axes[spare].remove()
         axes[spare - columns].xaxis.set_tick_params(labelbottom=True)
     return figure, [styled(ax) for ax in axes[:count]]
+
+
+def fix_margins(figure: Figure, ax: Axes) -> None:
+    """Lay out titled panels that share the axes of `ax`. A layout engine would measure every label of each."""
+    labels = ax.yaxis.get_major_formatter().format_ticks(list(ax.yaxis.get_majorticklocs()))
+    (width, height), grid = figure.get_size_inches(), ax.get_gridspec()
+    assert grid is not None
+    left = 0.45 + 0.08 * max(map(len, labels), default=0)  # inches, as are the others
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(
+        left=left / width,
+        right=1 - 0.2 / width,
+        bottom=0.5 / height,
+        top=1 - 0.28 / height,
+        wspace=0.14,
+        hspace=0.55 / (height / grid.nrows - 0.55),
+    )
 
 
 def on_axes(axes: Any, draw: Callable[..., Figure], *subject: Any) -> list[Axes]:

@@ -1,6 +1,7 @@
 """A fit in a report, in a folder of results, and in a notebook."""
 
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from yearclass.data.output.files import replacing, write_csv, write_text
@@ -100,7 +101,7 @@ def write_production(found: "ProductionAssessment", folder: str | os.PathLike[st
 
 def write_catch_rates(rates: "CatchRates", folder: str | os.PathLike[str]) -> None:
     """Write index.csv, effects.csv and report.html."""
-    page = Page(f"Catch rates of {rates.name}")
+    page = Page(f"Catch rates of {Path(rates.name).name}")
     page.figure(catch_rates_figure(rates), "The standardised index with its 90 % interval, and catch over effort.")
     page.bullets(rates.notes)
     page.table(rates.index, "Index by year")
