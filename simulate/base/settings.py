@@ -105,13 +105,17 @@ def bind(stage: Stage, context: Context, place: str) -> Stage:
     try:
         return bound.prepared(context)
     except SettingError as error:
-        raise SettingError(f"{place}: {error}") from None
+        raise SettingError(f"{place}{'.' if isinstance(error, _FieldError) else ': '}{error}") from None
 
 
-def fixed(*values: Any) -> None:
+class _FieldError(SettingError):
+    """Its message opens with the name of one of the stage's fields."""
+
+
+def fixed(**values: Any) -> None:
     """Refuse draws for settings that must be the same in all of them."""
-    if any(map(is_draws, values)):
-        raise SettingError("its numbers cannot be distributions. Give plain numbers.")
+    for name in (name for name, value in values.items() if is_draws(value)):
+        raise _FieldError(f"{name}: its numbers cannot be distributions. Give plain numbers.")
 
 
 def by_name(value: Any, axis: str, context: Context, place: str) -> dict[str, Any]:

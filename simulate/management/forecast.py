@@ -47,7 +47,7 @@ class Forecast(eqx.Module):
     _recent: Recent = eqx.field(default=Recent(), repr=False, metadata={"raw": True})
 
     def prepared(self, context: Context) -> "Forecast":
-        fixed(self.recruits_since)
+        fixed(recruits_since=self.recruits_since)
         return replace(self, _recent=first_recent(context, self.biology_years, self.recruits_since))
 
     def start(self) -> Recent:

@@ -1,7 +1,7 @@
 """What a performance measure is, and those that are built in."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal
 from uuid import UUID, uuid4
 
@@ -174,7 +174,7 @@ BUILT_IN = (
     _mean("employment", "more"),
     _mean("biomass", "more"),
     _mean("effective_spawners", None),
-    _mean("recruits", None),
+    replace(_mean("recruits", None), needs=["recruits", "effective_spawners"]),  # to show what the grounds give
     Measure("lowest_biomass", lambda period: period["biomass"].min("year"), ["biomass"], units="t", better="more"),
     Measure("eaten", _eaten, ["eaten"], units="t"),
     Measure("discards", _discards, ["catch", "landings"], units="t", better="less", additive=True),

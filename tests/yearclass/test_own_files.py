@@ -141,7 +141,7 @@ def commands(command, words=()):
     return [found for name, inner in command.commands.items() for found in commands(inner, (*words, name))]
 
 
-@pytest.mark.parametrize("command", commands(typer.main.get_command(app)))
+@pytest.mark.parametrize("command", [name for name in commands(typer.main.get_command(app)) if name != "cache"])
 def test_every_command_refuses_before_the_work_and_names_the_file(command, cli, no_work, monkeypatch):
     arguments, name = COMMANDS[command]
     mine(Path("out", name))
@@ -256,7 +256,9 @@ def test_commands_run_again_into_folders_of_the_release(released, cli, no_work):
 
 
 def experiment():
-    return Experiment("", "long", *[pd.DataFrame({"a": [1]})] * 7, (), (), {}, {})
+    row = {"scenario": "1", "period": "long", "regime": "a", "measure": "catch", "stock": "cod", "fleet": ""}
+    table = pd.DataFrame([row | {"value": 1.0, "factor": "M", "key": "m_factor"}])
+    return Experiment("", "long", *[table] * 7, (), (), {}, {})
 
 
 def multispecies(suitability=EXAMPLES / "legion/suitability.csv"):

@@ -57,8 +57,8 @@ class Misreporting(eqx.Module):
         }
         whole = np.zeros((len(stocks), len(stocks)))
         moves = {kind: np.zeros((len(stocks), len(names)) * 2) for kind, names in labels.items()}
-        for entry in self.misbooked:
-            fixed(entry.share)
+        for position, entry in enumerate(self.misbooked, 1):
+            fixed(**{f"misbooked[{position}].share": entry.share})
             source = among(entry.stock, stocks, "stock").argmax()
             target = among(entry.to_stock or entry.stock, stocks, "stock").argmax()
             kinds = [kind for kind in LABELS if getattr(entry, kind) or getattr(entry, f"to_{kind}")]

@@ -129,7 +129,7 @@ class Closure(FleetMeasure):
         cells = (
             when[:, None, None, None] & self.chosen(context)[..., None] & among(self.areas, fishery.area_names, "area")
         )
-        fixed(self.share, self.step)
+        fixed(share=self.share, step=self.step)
         parts = cells, self.share, np.array(self.effort == "lost"), self.years(context), self.step
         return Closures(*(np.asarray(part)[None] for part in parts))  # type: ignore[arg-type]
 
@@ -188,7 +188,7 @@ class CapacityCeiling(FleetMeasure):
         chosen, fleets = self.whole_fleets(context), context.fishery.all_fleets
         if lacking := [f.name for f, kept in zip(fleets, chosen, strict=True) if kept and f.days_per_vessel is None]:
             raise SettingError(f"{lacking[0]} has no days_per_vessel, so fewer vessels would change nothing. Add them.")
-        fixed(self.share)
+        fixed(share=self.share)
         most = self.vessels if self.share is None else self.share * np.array([fleet.vessels for fleet in fleets])
         return Limit(most, chosen, self.years(context), "most_vessels", UNLIMITED)  # type: ignore[arg-type]
 
@@ -199,7 +199,7 @@ class Mesh(FleetMeasure):
     mm: Setting = number(by=None, low=1e-3)
 
     def prepared(self, context: Context) -> Limit:
-        fixed(self.mm)
+        fixed(mm=self.mm)
         chosen, gear = self.chosen(context), context.fishery.model.fleets.gear
         today = np.zeros(chosen.shape)
         for row, fleet in enumerate(context.fishery.all_fleets):
@@ -216,7 +216,7 @@ class MinimumSize(Measure):
     cm: Setting = number(absent=-1.0)
 
     def prepared(self, context: Context) -> Limit:
-        fixed(self.cm)
+        fixed(cm=self.cm)
         for stock, size in zip(context.fishery.stocks, self.cm, strict=True):
             if size > 0 and stock.growth is None:
                 raise SettingError(f"{stock.name} has no growth, so its lengths are not known. Add its growth.")
@@ -238,7 +238,7 @@ class Escalation(Measure):
     every: Setting = number(3.0, by=None, low=1.0)
 
     def prepared(self, context: Context) -> "Escalating":
-        fixed(self.every)
+        fixed(every=self.every)
         return Escalating(self.until, np.rint(self.every).astype(int), self.years(context))  # type: ignore[arg-type]
 
 
