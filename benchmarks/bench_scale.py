@@ -21,7 +21,7 @@ def measure(draws: int) -> dict[str, float]:
 
     study = yc.load_study(yc.example(EXAMPLE))
     regimes = {REGIME: study.regimes[REGIME]}
-    yc.compare(study.fishery, regimes, draws=256).performance()
+    yc.compare(study.fishery, regimes, draws=min(draws, 50_000)).performance()
     start = time.perf_counter()
     comparison = yc.compare(study.fishery, regimes, draws=draws)
     comparison.performance()

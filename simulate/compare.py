@@ -28,7 +28,7 @@ from yearclass.simulate.record import AT_AGE, VARIABLES
 from yearclass.simulate.running.chunks import SavedChunks, saved_chunks
 from yearclass.simulate.running.cluster import connected
 from yearclass.simulate.running.folders import check_room, memory, writing
-from yearclass.simulate.running.program import Job, Program, Shape, block_width
+from yearclass.simulate.running.program import MANY_DRAWS, Job, Program, Shape, block_width
 from yearclass.simulate.running.results import (
     ALWAYS,
     allocated,
@@ -99,7 +99,7 @@ def compare(
     draws = 1 if deterministic else int(draws)
     jobs = make_jobs(fishery, regimes, years, seed, deterministic)
     width = 1 if deterministic else block_width(fishery.model, regimes.values())
-    shape = Shape(years, kept_variables(fishery, keep, regimes), width)
+    shape = Shape(years, kept_variables(fishery, keep, regimes), width, patient=draws >= MANY_DRAWS)
     plan = outline(fishery, list(jobs), draws, shape)
     check_summaries(plan)
     comparison = new_comparison(fishery, regimes, plan, periods, discount_rate, seed, deterministic)

@@ -31,6 +31,7 @@ from yearclass.simulate.running.traces import kept, key_of
 Arrays = dict[str, np.ndarray]  # by variable, with year as the first axis and draw as the last
 
 _WIDEST = 256
+MANY_DRAWS = 50_000
 
 # Wide vectors; no threads within a block, since the blocks have the cores; and no library calls for tiny sums.
 _CPU_OPTIONS: dict[str, Any] = {
@@ -39,7 +40,7 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_enable_concurrency_optimized_scheduler": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
-# The older code generator takes a third less time. The newer one's code is faster only in the widest blocks.
+# The older code generator takes little over half the time. The newer one's code is a tenth faster in the widest blocks.
 _COMPILE_SOONER = {"xla_cpu_use_fusion_emitters": False}
 
 
@@ -64,6 +65,7 @@ class Shape(NamedTuple):
     keep: tuple[str, ...]
     width: int
     plain_vmap: bool = False  # slower than `lanes`, but it has gradients
+    patient: bool = False  # so many draws that faster code is worth the wait for it
 
     @property
     def blocks_in_call(self) -> int:
@@ -161,7 +163,7 @@ class Code:
 
         self._function, self._arrays = jax.jit(blocks), arrays
         self._structure = structure, fixed, arrays, shape
-        self._options = compiler_options(patient=shape.width == _WIDEST)
+        self._options = compiler_options(patient=shape.patient and shape.width == _WIDEST)
         self._compiled: dict[Any, Any] = {}
         self._lock = threading.Lock()
 
