@@ -80,9 +80,9 @@ def test_an_edit_of_the_engine_changes_the_key_or_takes_it_away_from_a_running_p
 @pytest.mark.parametrize("example", ["western-baltic-cod", "eeq", "legion"])
 def test_a_second_command_with_another_number_gives_what_python_does(example, tmp_path):
     command = [sys.executable, "-m", "yearclass", "demo", example, "--draws", "32", "--out", tmp_path]
-    for factor in (1.05, 1.1):
-        subprocess.run([*command, "--set", f"m_factor={factor}"], check=True, capture_output=True)
-    expected = yc.run_study(yc.example(example), {"draws": 32, "m_factor": 1.1})
+    for sd in (0.1, 0.15):
+        subprocess.run([*command, "--set", f"start_sd={sd}"], check=True, capture_output=True)
+    expected = yc.run_study(yc.example(example), {"draws": 32, "start_sd": 0.15})
     assert list((traces.cache_folder() / "traced").iterdir())
     np.testing.assert_array_equal(yc.load_run(tmp_path).results["ssb"], expected.results["ssb"])
     pd.testing.assert_frame_equal(yc.load_run(tmp_path).summary(), expected.summary())

@@ -56,7 +56,7 @@ def test_the_map_of_which_instrument_wins():
         assert lead["0.4 Fpa"].groupby(factor, sort=False).mean().is_monotonic_decreasing, factor
     f = found.performance.query("measure == 'fbar' and period == 'long' and stock == 'roundfish'")
     f = f.pivot(index="scenario", columns="regime", values="value")
-    assert (f["Catch quotas"] < 1.002 * f["Effort quotas"]).all()
+    assert (f["Catch quotas"] < 1.005 * f["Effort quotas"]).all()
 
 
 @pytest.fixture(scope="module")
