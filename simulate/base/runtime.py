@@ -1,16 +1,13 @@
 """Process-wide JAX settings, and where compiled code is kept between runs."""
 
-import atexit
-
 import jax
 
-from yearclass.common.cache import cache_folder, limit, prune
+from yearclass.common.cache import cache_folder
 
 
 def configure_jax() -> None:
     """Use 64-bit floats, and the persistent compilation cache unless the user has set up their own."""
     jax.config.update("jax_enable_x64", True)
-    atexit.register(prune, limit())
     if jax.config.values["jax_compilation_cache_dir"] is not None:
         return
     folder = cache_folder() / "compiled"
